@@ -6,11 +6,13 @@ from scipy import sparse
 import fastswarm as fs
 from fastswarm._running.job import Job
 from fastswarm._running.request import read_request
-from fastswarm.kernels import flight, sampling, streams, topology
-from fastswarm.kernels.evaluation import evaluate
-from fastswarm.kernels.ledger import UNLIMITED, begin_run
-from fastswarm.kernels.penalty import score
-from fastswarm.kernels.swarm import launch
+from fastswarm.kernels.core import sampling, streams
+from fastswarm.kernels.core.evaluation import evaluate
+from fastswarm.kernels.core.run_state import UNLIMITED, begin_run
+from fastswarm.kernels.penalty.penalty_evaluation import score
+from fastswarm.kernels.swarm import topology, velocity_position
+from fastswarm.kernels.swarm.engine import launch
+from fastswarm.kernels.swarm.memory import remember
 from fastswarm.methods._penalties import penalty_rule
 
 PARTICLES, DIM = 2000, 30
@@ -21,11 +23,11 @@ class Launched:
 
     def launch(self, problem: object, method: fs.PSO) -> None:
         job = Job(read_request(problem, method, seed=1, workers=1, max_evals=UNLIMITED))
-        self.ledger = job.new_ledger(lambda ledger: None)
-        self.swarm = method._swarm(self.ledger)
-        self.penalty = penalty_rule(method.penalty)._state(self.ledger)
-        begin_run(self.ledger)
-        launch(self.swarm, self.ledger, self.penalty)
+        self.run = job.new_run_state(lambda run: None)
+        self.swarm = method._swarm(self.run)
+        self.penalty = penalty_rule(method.penalty)._state(self.run)
+        begin_run(self.run)
+        launch(self.swarm, self.run, self.penalty)
 
 
 class Swarm(Launched):
@@ -38,22 +40,22 @@ class Swarm(Launched):
         self.time_remember()
 
     def time_random_streams(self) -> None:
-        streams.seed_lane_streams(self.swarm.streams, self.ledger.stream)
+        streams.seed_lane_streams(self.swarm.streams, self.run.stream)
         sampling.scatter(self.swarm.space, self.swarm.streams, self.swarm.current.x, PARTICLES)
 
     def time_move_toward_best(self) -> None:
         self.swarm.follows_best = True
-        flight.move(self.swarm, 0, PARTICLES)
+        velocity_position.move(self.swarm, 0, PARTICLES)
 
     def time_move_toward_neighbours(self) -> None:
         self.swarm.follows_best = False
-        flight.move(self.swarm, 0, PARTICLES)
+        velocity_position.move(self.swarm, 0, PARTICLES)
 
     def time_choose_leaders(self) -> None:
         topology.choose_leaders(self.swarm)
 
     def time_remember(self) -> None:
-        flight.remember(self.swarm.current, self.swarm.memory, 0, PARTICLES, True)
+        remember(self.swarm.current, self.swarm.memory, 0, PARTICLES, True)
 
 
 class Evaluation(Launched):
@@ -65,7 +67,7 @@ class Evaluation(Launched):
         self.time_evaluate_and_track_best(name)
 
     def time_evaluate_and_track_best(self, name: str) -> None:
-        evaluate(self.ledger, self.swarm.current, PARTICLES)
+        evaluate(self.run, self.swarm.current, PARTICLES)
 
 
 class LinearPenalty(Launched):
@@ -80,5 +82,5 @@ class LinearPenalty(Launched):
         self.time_evaluate_and_score(form)
 
     def time_evaluate_and_score(self, form: str) -> None:
-        evaluate(self.ledger, self.swarm.current, 200)
+        evaluate(self.run, self.swarm.current, 200)
         score(self.penalty, self.swarm.current, 200)

@@ -3,7 +3,9 @@
 The public interface is `__all__` here, in `fastswarm.problems` and in `fastswarm.pareto`.
 """
 
-import importlib
+import importlib.util
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
@@ -11,7 +13,6 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import pareto, problems
     from ._minimize import minimize
-    from ._pareto_result import ParetoResult
     from ._plots import plot
     from ._solve import solve
     from .methods._genetic import GA, PGA
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     )
     from .methods._pso import GPSO, NMPSO, PSO
     from .methods._trpso import TRPSO
+    from .pareto._result import ParetoResult
     from .problems._linear import LinearProgram
     from .problems._model_file import read_lp
     from .problems._problem import Problem
@@ -60,7 +62,7 @@ __all__ = [
 # Loaded on first use, so that a program pays for importing only what it calls.
 _HOMES = {
     "_minimize": ["minimize"],
-    "_pareto_result": ["ParetoResult"],
+    "pareto._result": ["ParetoResult"],
     "_plots": ["plot"],
     "_solve": ["solve"],
     "methods._genetic": ["GA", "PGA"],
@@ -72,6 +74,19 @@ _HOMES = {
     "problems._problem": ["Problem"],
     "studies": ["load_results", "sweep"],
 }
+
+
+def _adopt_kernels_of_a_clone() -> None:
+    """In a clone `kernels/` lies beside this package, and only installing moves it inside."""
+    beside = Path(__file__).parents[1] / "kernels" / "__init__.py"
+    if Path(__file__).with_name("kernels").is_dir() or not beside.is_file():
+        return
+    spec = importlib.util.spec_from_file_location(f"{__name__}.kernels", beside)
+    assert spec is not None
+    globals()["kernels"] = sys.modules.setdefault(spec.name, importlib.util.module_from_spec(spec))
+
+
+_adopt_kernels_of_a_clone()
 
 if not TYPE_CHECKING:
 

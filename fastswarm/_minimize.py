@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from ._checks import check_choice, unknown_name
+from ._common.checks import check_choice, unknown_name
+from ._compile.parts import Part
 from ._solve import solve
 from .problems._bounds import read_bounds
-from .problems._parts import Part
 from .problems._problem import Problem
 
 _PROBLEM_OPTIONS = ("maximize", "jac", "vectorized", "jit", "names")

@@ -4,13 +4,13 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ._checks import unknown_name
-from ._interrupts import keep_interrupts
+from ._common.checks import unknown_name
 from ._running.confirmation import confirm
+from ._running.interrupts import keep_interrupts
 from ._running.job import Job
 from ._running.request import read_request
 from ._running.result import build_result
-from ._running.team import Team
+from ._running.scheduler import Scheduler
 from .kernels.runtime.jit import working_time
 
 
@@ -100,5 +100,5 @@ def solve(
 
 
 def _run(job: Job) -> Any:
-    Team(job).run()
+    Scheduler(job).run()
     return build_result(job)

@@ -3,23 +3,23 @@
 import numpy as np
 
 import fastswarm as fs
-from fastswarm.kernels.batch import new_batch
-from fastswarm.kernels.ledger import begin_run, end_run
+from fastswarm.kernels.core.batch import new_batch
+from fastswarm.kernels.core.run_state import begin_run, end_run
 from fastswarm.methods._base import Method, Plan
 
 
-def with_ledger(problem, step, **options):
-    """Call `step(ledger)` as the whole of one run. Return what it returned, and the result."""
+def within_a_run(problem, step, **options):
+    """Call `step(run)` as the whole of one run. Return what it returned, and the result."""
     returned = []
 
     class Scripted(Method):
         name = "scripted"
 
         def _plan(self, task):
-            def work(ledger, notes):
-                while begin_run(ledger):
-                    returned.append(step(ledger))
-                    end_run(ledger)
+            def work(run, notes):
+                while begin_run(run):
+                    returned.append(step(run))
+                    end_run(run)
 
             return Plan(work=work, max_evals=task.budget())
 

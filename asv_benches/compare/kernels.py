@@ -9,11 +9,11 @@ from typing import Any
 import numba
 
 import fastswarm as fs
-from fastswarm.kernels.evaluation import evaluate
-from fastswarm.kernels.flight import move
+from fastswarm.kernels.core.evaluation import evaluate
 from fastswarm.kernels.runtime.lanes import LANES, lane_numbers, total
 from fastswarm.kernels.runtime.rows import padded
-from fastswarm.kernels.swarm import fly
+from fastswarm.kernels.swarm.engine import fly
+from fastswarm.kernels.swarm.velocity_position import move
 
 from ..bench_kernels import Launched
 from ._measure import Table
@@ -37,21 +37,21 @@ def spin(count: int) -> float:
 
 
 @_jit
-def _move(swarm: Any, ledger: Any, penalty: Any) -> None:
+def _move(swarm: Any, run: Any, penalty: Any) -> None:
     for _ in range(ITERATIONS):
         move(swarm, 0, swarm.size)
 
 
 @_jit
-def _evaluate(swarm: Any, ledger: Any, penalty: Any) -> None:
+def _evaluate(swarm: Any, run: Any, penalty: Any) -> None:
     for _ in range(ITERATIONS):
-        evaluate(ledger, swarm.current, swarm.size)
+        evaluate(run, swarm.current, swarm.size)
 
 
 @_jit
-def _fly(swarm: Any, ledger: Any, penalty: Any) -> None:
+def _fly(swarm: Any, run: Any, penalty: Any) -> None:
     for _ in range(ITERATIONS):
-        fly(swarm, ledger, penalty)
+        fly(swarm, run, penalty)
 
 
 _KERNELS = {
@@ -66,7 +66,7 @@ _KERNELS = {
 def _seconds(kernel: Any, problem: str, topology: str) -> float:
     run = Launched()
     run.launch(fs.problems.get(problem, DIM), fs.PSO(particles=PARTICLES, topology=topology))
-    step = partial(kernel, run.swarm, run.ledger, run.penalty)
+    step = partial(kernel, run.swarm, run.run, run.penalty)
     return timeit.timeit(step, number=1)
 
 

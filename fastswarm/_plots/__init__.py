@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import import_extra
+from .._common.extras import import_extra
 
 _BAND, _LINE, _BEST = "#c6dbef", "#2171b5", "#d94801"
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastswarm._pareto_result import ParetoResult
-from fastswarm.kernels.runtime.jit import Matrix
+from ..kernels.runtime.arrays import Matrix
+from ..pareto._result import ParetoResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

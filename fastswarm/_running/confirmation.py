@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.runtime.jit import Matrix
+from ..kernels.runtime.arrays import Matrix
 from .job import Job
 from .result import find_shortfall
 

@@ -7,20 +7,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._limits import check_table
-from .._seeds import run_seed
-from ..kernels.batch import new_point
-from ..kernels.ledger import RUNNING, STOPPED_BY_CALLBACK, UNLIMITED, Ledger, Records
-from ..kernels.runtime.crew import NO_CREW
-from ..kernels.runtime.jit import Indices, Vector
+from .._common.limits import check_table
+from ..kernels.core.batch import new_point
+from ..kernels.core.run_state import RUNNING, STOPPED_BY_CALLBACK, UNLIMITED, Records, RunState
+from ..kernels.core.sampling import draw_start
+from ..kernels.core.streams import new_stream
+from ..kernels.runtime.arrays import Indices, Vector
+from ..kernels.runtime.batch_threads import NO_THREADS
 from ..kernels.runtime.routine import IDLE, python_routine
-from ..kernels.sampling import draw_start
-from ..kernels.streams import new_stream
 from ..methods._base import LinearModel, Notes, Task
 from ..problems._base import BaseProblem
 from ..problems._bounds import variable_name
 from ..problems._linear import LinearProgram
 from .request import Request
+from .seeds import run_seed
 
 # Neighbouring runs' records share cache lines, so a thread takes several at once.
 _THREAD_CLAIM = 64
@@ -125,17 +125,17 @@ class Job:
         """End every run within moments. Any thread may call this."""
         self.records.halt = self.records.halt or status
 
-    def work(self, heartbeat: Callable[[Ledger], None]) -> None:
+    def work(self, heartbeat: Callable[[RunState], None]) -> None:
         """Do runs on this thread until none is left, calling `heartbeat` about every 10 ms."""
-        self.plan.work(self.new_ledger(heartbeat), self.notes)
+        self.plan.work(self.new_run_state(heartbeat), self.notes)
 
-    def new_ledger(self, heartbeat: Callable[[Ledger], None]) -> Ledger:
+    def new_run_state(self, heartbeat: Callable[[RunState], None]) -> RunState:
         request, plan, evaluator = self.request, self.plan, self.binding.evaluator
-        return Ledger(
+        return RunState(
             space=self.space,
             evaluator=evaluator,
             records=self.records,
-            crew=NO_CREW,
+            threads=NO_THREADS,
             heartbeat=python_routine(heartbeat),
             callback=IDLE if request.callback is None else python_routine(self._call_back),
             has_callback=request.callback is not None,
@@ -155,16 +155,16 @@ class Job:
             return 0.0
         return float(np.abs(self.task.linear.c).sum())
 
-    def _call_back(self, ledger: Ledger) -> None:
+    def _call_back(self, run: RunState) -> None:
         assert self.request.callback is not None
-        objectives = self.sign * ledger.best.values[: self.task.n_objectives]
+        objectives = self.sign * run.best.values[: self.task.n_objectives]
         so_far = OptimizeResult(
-            x=ledger.best.x.copy(),
+            x=run.best.x.copy(),
             fun=float(objectives[0]) if objectives.size == 1 else objectives,
-            maxcv=ledger.best.violation,
-            nfev=ledger.nfev,
-            nit=ledger.nit,
-            run=ledger.run,
+            maxcv=run.best.violation,
+            nfev=run.nfev,
+            nit=run.nit,
+            run=run.index,
         )
         try:
             stop = self.request.callback(so_far)
@@ -172,5 +172,5 @@ class Job:
             stop = True
         if stop:
             self.halt(STOPPED_BY_CALLBACK)
-            if ledger.status == RUNNING:
-                ledger.status = STOPPED_BY_CALLBACK
+            if run.status == RUNNING:
+                run.status = STOPPED_BY_CALLBACK

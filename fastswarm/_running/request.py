@@ -5,15 +5,15 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._checks import check_count, check_flag, check_number
-from .._limits import MAX_CHECKPOINTS, MAX_RUNS, MAX_WORKERS
-from .._seeds import resolve_seed
-from ..kernels.ledger import UNLIMITED
+from .._common.checks import check_count, check_flag, check_number
+from .._common.limits import MAX_CHECKPOINTS, MAX_RUNS, MAX_WORKERS
+from ..kernels.core.run_state import UNLIMITED
 from ..kernels.runtime.jit import working_time
 from ..methods._base import Method
 from ..methods._registry import as_method
 from ..problems._base import BaseProblem
 from ..problems._foreign import as_problem
+from .seeds import resolve_seed
 
 _DEFAULT_CHECKPOINTS = 200
 

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._seeds import run_seeds
-from ..kernels import ledger
-from ..kernels.runtime.jit import Indices, Matrix, Vector
+from ..kernels.core import run_state as codes
+from ..kernels.runtime.arrays import Indices, Matrix, Vector
 from ..problems._base import fill_points
 from .job import Job
+from .seeds import run_seeds
 
-_STATUS_NAMES = np.array(ledger.STATUS_NAMES, dtype=object)
+_STATUS_NAMES = np.array(codes.STATUS_NAMES, dtype=object)
 _REASONS = {
-    ledger.OUT_OF_EVALUATIONS: "The budget of evaluations was spent.",
-    ledger.OUT_OF_ITERATIONS: "The last iteration was reached.",
-    ledger.HIT_TARGET: "The target was met.",
-    ledger.OUT_OF_TIME: "The time ran out.",
-    ledger.STOPPED_BY_CALLBACK: "The callback stopped the search.",
-    ledger.OPTIMAL: "The point is proved optimal.",
-    ledger.INFEASIBLE: "The problem is proved infeasible.",
-    ledger.UNBOUNDED: "The problem is proved unbounded.",
-    ledger.STALLED: "The search could make no more progress.",
+    codes.OUT_OF_EVALUATIONS: "The budget of evaluations was spent.",
+    codes.OUT_OF_ITERATIONS: "The last iteration was reached.",
+    codes.HIT_TARGET: "The target was met.",
+    codes.OUT_OF_TIME: "The time ran out.",
+    codes.STOPPED_BY_CALLBACK: "The callback stopped the search.",
+    codes.OPTIMAL: "The point is proved optimal.",
+    codes.INFEASIBLE: "The problem is proved infeasible.",
+    codes.UNBOUNDED: "The problem is proved unbounded.",
+    codes.STALLED: "The search could make no more progress.",
 }
 
 
@@ -157,7 +157,7 @@ def build_result(job: Job) -> Any:
         x=records.x[best].copy(),
         fun=float(runs.fun[best]),
         maxcv=float(records.maxcv[best]),
-        status=ledger.STATUS_NAMES[status],
+        status=codes.STATUS_NAMES[status],
         nfev=int(records.nfev.sum()),
         nit=int(records.nit[best]),
         seed=job.request.seed,

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._interrupts import keep_interrupts
-from .._text import printable
+from .._common.text import printable
+from .._running.interrupts import keep_interrupts
 from .._version import __version__
 from . import _list, _report, _reproduce, _solve, _sweep
 from ._notices import announce_compilation, show_warning

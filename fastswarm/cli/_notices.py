@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from .._text import printable
+from .._common.text import printable
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ._sweep import add_machine_arguments, run_study
+from ._sweep import add_worker_arguments, run_study
 
 _PAPERS = ("linear", "genetic", "pareto")
 
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FOLDER", help="where to store them (default: reproduce-PAPER)"
     )
-    add_machine_arguments(parser)
+    add_worker_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.text import spreadsheet_text
 from .._running.result import Runs
-from .._text import spreadsheet_text
 from ..problems._base import BaseProblem
 
 

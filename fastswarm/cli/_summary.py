@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._text import printable
+from .._common.text import printable
 from ..problems._base import BaseProblem
 
 _MOST_VARIABLES_SHOWN = 40

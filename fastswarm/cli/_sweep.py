@@ -5,7 +5,7 @@ import sys
 from contextlib import nullcontext
 from pathlib import Path
 
-from .._text import printable
+from .._common.text import printable
 
 _LISTED_FAILURES = 20
 
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FOLDER", help="where to store or resume it"
     )
-    add_machine_arguments(parser)
+    add_worker_arguments(parser)
     parser.add_argument(
         "--accept-edits",
         action="store_true",
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_machine_arguments(parser: argparse.ArgumentParser) -> None:
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers", type=int, default=-1, metavar="W", help="cores to use here (default: all)"
     )
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def run_study(path: Path, out: Path, arguments: argparse.Namespace, accept_edits: bool) -> int:
-    from ..studies._cluster import connect
+    from ..studies._dask_runner import connect
     from ..studies._study import read_study
     from ..studies._sweep import run_sweep
 

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
-from .._checks import unknown_name
-from ..kernels.batch import Space
-from ..kernels.ledger import UNLIMITED, Ledger
-from ..kernels.runtime.jit import Vector
+from .._common.checks import unknown_name
+from ..kernels.core.batch import Space
+from ..kernels.core.run_state import UNLIMITED, RunState
+from ..kernels.runtime.arrays import Vector
 from ..problems._base import BaseProblem
 
 # What runs keep beside their best point, by run number. Values must be picklable.
@@ -72,7 +72,7 @@ class Plan:
     """A method made ready for one task. It must not depend on the number of runs or workers."""
 
     # Called once by each worker: allocates its state, then does runs while `begin_run` allows.
-    work: Callable[[Ledger, Notes], None]
+    work: Callable[[RunState, Notes], None]
     max_evals: int
     iterations: int | None = None
     expected_evals: int | None = None  # If the iterations will end a run before its budget.
@@ -112,7 +112,7 @@ class Method(Options, ABC):
         """Check that the method suits the task, and say how to run it."""
 
     def _first_point(self, space: Space, start: Vector) -> Vector:
-        """Return the first point that a run evaluates, given its `ledger.start`."""
+        """Return the first point that a run evaluates, given its `run.start`."""
         return start
 
     def _restate(self, problem: BaseProblem) -> BaseProblem:

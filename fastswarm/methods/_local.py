@@ -1,20 +1,20 @@
 """The choice of a local search and its back end.
 
-Each is a routine (ledger, penalty, point). It starts from an evaluated and scored point, moves the
-free variables until it converges or `remaining(ledger)` is 0, and leaves its outcome in the point.
+Each is a routine (run, penalty, point). It starts from an evaluated and scored point, moves the
+free variables until it converges or `remaining(run)` is 0, and leaves its outcome in the point.
 """
 
 from typing import Any
 
-from .._limits import check_table
-from ..kernels.batch import Point
-from ..kernels.ledger import Ledger
-from ..kernels.local.approach import new_approach
+from .._common.limits import check_table
+from ..kernels.core.batch import Point
+from ..kernels.core.run_state import RunState
 from ..kernels.local.bfgs import bfgs, new_bfgs
 from ..kernels.local.nelder_mead import nelder_mead, new_simplex
+from ..kernels.local.settings import new_settings
 from ..kernels.local.sqp import new_sqp, sqp
 from ..kernels.local.trust_region_search import trust_region_search
-from ..kernels.penalty import Penalty
+from ..kernels.penalty.rules import Penalty
 from ..kernels.runtime.routine import Routine, compiled_routine, python_routine
 from ._base import Task
 from ._scipy_search import ScipySearch
@@ -39,12 +39,12 @@ def check_local_search(search: str, backend: str, task: Task) -> None:
         check_table(f"the matrices of local={search!r}", rows, size, "use local='bfgs'")
 
 
-def local_search(search: str, backend: str, ledger: Ledger) -> Routine:
+def local_search(search: str, backend: str, run: RunState) -> Routine:
     """Allocate one worker's local search."""
     if backend == "scipy":
-        return python_routine(ScipySearch(search, ledger))
+        return python_routine(ScipySearch(search, run))
     if search == "trust-region":
-        return trust_region_search(ledger)
+        return trust_region_search(run)
     kernel, allocate = _TWINS[search]
-    owner = allocate(ledger, new_approach(ledger.space))
-    return compiled_routine(kernel, owner, Ledger, Penalty, Point)
+    owner = allocate(run, new_settings(run.space))
+    return compiled_routine(kernel, owner, RunState, Penalty, Point)

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._checks import check_count, check_number, unknown_name
-from .._limits import check_table
-from ..kernels import penalty as rules
-from ..kernels.batch import Batch
-from ..kernels.cure import cure_batch, new_cure
-from ..kernels.ledger import Ledger
+from .._common.checks import check_count, check_number, unknown_name
+from .._common.limits import check_table
+from ..kernels.core.batch import Batch
+from ..kernels.core.run_state import RunState
+from ..kernels.penalty import rules
+from ..kernels.penalty.repair import cure_batch, new_cure
 from ..kernels.runtime.routine import IDLE, compiled_routine
 from ._base import Options
 
@@ -21,24 +21,24 @@ class PenaltyRule(Options):
 
     name: ClassVar[str]
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
+    def _fields(self, run: RunState) -> dict[str, Any]:
         """Return the rule's own fields of the kernels' `Penalty`."""
         raise NotImplementedError
 
-    def _state(self, ledger: Ledger) -> rules.Penalty:
+    def _state(self, run: RunState) -> rules.Penalty:
         """Return one worker's state of the rule."""
-        n_ineq = ledger.evaluator.n_ineq
-        n_constraints = n_ineq + ledger.evaluator.n_eq
+        n_ineq = run.evaluator.n_ineq
+        n_constraints = n_ineq + run.evaluator.n_eq
         multipliers, stiffness, first_stiffness, last_residual = np.zeros((4, n_constraints))
         return rules.Penalty(
             n_ineq=n_ineq,
             n_constraints=n_constraints,
-            tolerance=ledger.feasibility_tol,
+            tolerance=run.feasibility_tol,
             multipliers=multipliers,
             stiffness=stiffness,
             first_stiffness=first_stiffness,
             last_residual=last_residual,
-            **{"repair": IDLE} | self._fields(ledger),
+            **{"repair": IDLE} | self._fields(run),
         )
 
     def _check_positive(self, *options: str) -> None:
@@ -62,7 +62,7 @@ class StaticPenalty(PenaltyRule):
     def __post_init__(self) -> None:
         self._check_positive("weight", "power")
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
+    def _fields(self, run: RunState) -> dict[str, Any]:
         return {"rule": rules.STATIC, "first_weight": self.weight, "power": self.power}
 
 
@@ -78,7 +78,7 @@ class DynamicPenalty(PenaltyRule):
     def __post_init__(self) -> None:
         self._check_positive("rate", "exponent", "power")
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
+    def _fields(self, run: RunState) -> dict[str, Any]:
         first_weight = math.exp(min(self.exponent * math.log(self.rate), 60.0))
         return {"rule": rules.DYNAMIC, "first_weight": first_weight, **dataclasses.asdict(self)}
 
@@ -106,7 +106,7 @@ class AdaptivePenalty(PenaltyRule):
         if math.isclose(self.shrink * self.grow, 1.0):
             raise ValueError(f"{label} times its grow must not be 1, or the weight would cycle")
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
+    def _fields(self, run: RunState) -> dict[str, Any]:
         return {"rule": rules.ADAPTIVE, "first_weight": self.weight, **dataclasses.asdict(self)}
 
 
@@ -116,7 +116,7 @@ class DeathPenalty(PenaltyRule):
 
     name: ClassVar[str] = "death"
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
+    def _fields(self, run: RunState) -> dict[str, Any]:
         return {"rule": rules.DEATH}
 
 
@@ -137,11 +137,11 @@ class CurePenalty(PenaltyRule):
         check_number("the cure penalty's share", self.share, 0, 1)
         self._set("steps", check_count("the cure penalty's steps", self.steps, 1))
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
-        size = ledger.evaluator.n_values, ledger.space.free.size
+    def _fields(self, run: RunState) -> dict[str, Any]:
+        size = run.evaluator.n_values, run.space.free.size
         check_table("the cure penalty's derivatives", *size, "choose another penalty")
-        cure = new_cure(ledger, self.share, self.steps)
-        repair = compiled_routine(cure_batch, cure, Ledger, Batch, int)
+        cure = new_cure(run, self.share, self.steps)
+        repair = compiled_routine(cure_batch, cure, RunState, Batch, int)
         return {"rule": rules.CURE, "first_weight": self.weight, "power": 1.0, "repair": repair}
 
 
@@ -163,7 +163,7 @@ class LagrangianPenalty(PenaltyRule):
         self._check_positive("weight")
         self._check_grow_and_window(self.grow, self.window)
 
-    def _fields(self, ledger: Ledger) -> dict[str, Any]:
+    def _fields(self, run: RunState) -> dict[str, Any]:
         fields = {"first_weight": self.weight, "grow": self.grow, "window": self.window}
         return {"rule": rules.LAGRANGIAN, **fields}
 

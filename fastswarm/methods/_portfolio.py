@@ -6,26 +6,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..kernels.batch import Point, new_point
-from ..kernels.ledger import Ledger, begin_run, end_run
-from ..kernels.local.approach import Approach, new_approach
+from ..kernels.core.batch import Point, new_point
+from ..kernels.core.derivatives import new_stencil
+from ..kernels.core.run_state import RunState, begin_run, end_run
+from ..kernels.evolution.cmaes import cmaes, new_cmaes
+from ..kernels.evolution.lshade import lshade, new_lshade
 from ..kernels.local.bfgs import bfgs, new_bfgs
+from ..kernels.local.brent_step import brent_step, new_line
 from ..kernels.local.multipliers import new_multipliers, settle_multipliers
+from ..kernels.local.settings import SearchSettings, new_settings
 from ..kernels.local.sqp import new_sqp, sqp
-from ..kernels.penalty import Penalty
+from ..kernels.penalty.rules import Penalty
 from ..kernels.portfolio import schedule as stages
-from ..kernels.portfolio.coordinates import new_line, sweep
-from ..kernels.portfolio.covariance import evolve, new_strategy
-from ..kernels.portfolio.decades import new_decades
-from ..kernels.portfolio.swarm import new_flock, roam
-from ..kernels.probe import new_probe
-from ..kernels.runtime.jit import Vector
+from ..kernels.portfolio.log_scale import new_log_scale
+from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
 from ..kernels.runtime.state import State
 from ._base import Method, Notes, Plan, Task
 from ._penalties import LagrangianPenalty
 from ._pso import PSO
-from ._spare import with_workspace
+from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
 _BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16)
@@ -40,7 +40,7 @@ _LAGRANGIAN = LagrangianPenalty(grow=5.0)
 
 
 def _stage(kernel: Any, owner: State) -> Routine:
-    return compiled_routine(kernel, owner, Ledger, Penalty, Point)
+    return compiled_routine(kernel, owner, RunState, Penalty, Point)
 
 
 def _suits_sqp(task: Task) -> bool:
@@ -48,14 +48,14 @@ def _suits_sqp(task: Task) -> bool:
     return size <= _MOST_SQP_VARIABLES and 0 < size * task.n_constraints <= _MOST_SQP_NUMBERS
 
 
-def _local_search(task: Task, ledger: Ledger, approach: Approach) -> Routine:
+def _local_search(task: Task, run: RunState, settings: SearchSettings) -> Routine:
     if task.space.free.size == 0:
         return IDLE
     if _suits_sqp(task):
-        return _stage(sqp, new_sqp(ledger, approach))
-    descent = _stage(bfgs, new_bfgs(ledger, approach))
+        return _stage(sqp, new_sqp(run, settings))
+    descent = _stage(bfgs, new_bfgs(run, settings))
     if task.n_constraints:
-        return _stage(settle_multipliers, new_multipliers(ledger, approach, descent))
+        return _stage(settle_multipliers, new_multipliers(run, settings, descent))
     return descent
 
 
@@ -74,28 +74,30 @@ def _shares(task: Task, n_movable: int) -> Vector:
     return shares
 
 
-def _schedule(task: Task, ledger: Ledger) -> stages.Schedule:
+def _schedule(task: Task, run: RunState) -> stages.Schedule:
     """Allocate one worker's stages."""
-    space, approach = task.space, new_approach(task.space)
+    space, settings = task.space, new_settings(task.space)
     movable = np.flatnonzero(space.lower < space.upper).astype(np.int64)
-    affordable = min(ledger.max_evals // 80, _MOST_POPULATION_NUMBERS // (task.dim + task.n_values))
+    affordable = min(run.max_evals // 80, _MOST_POPULATION_NUMBERS // (task.dim + task.n_values))
     capacity = min(max(affordable, _LEAST_POPULATION), _MOST_POPULATION)
-    swarm = PSO(particles=capacity, topology="ring")._swarm(ledger)
-    is_exact = ledger.evaluator.n_exact == task.n_values
+    swarm = PSO(particles=capacity, topology="ring")._swarm(run)
+    is_exact = run.evaluator.n_exact == task.n_values
     shares = _shares(task, movable.size)
     return stages.Schedule(
-        local=_local_search(task, ledger, approach),
-        sweep=_stage(sweep, new_line(ledger, approach)) if shares[stages.COORDINATE] else IDLE,
-        evolve=_stage(evolve, new_strategy(ledger, approach, capacity)),
-        roam=_stage(roam, new_flock(ledger, approach, swarm)),
-        approach=approach,
-        penalty=_LAGRANGIAN._state(ledger),
-        probe=new_probe(ledger),
+        local=_local_search(task, run, settings),
+        brent_step=_stage(brent_step, new_line(run, settings))
+        if shares[stages.COORDINATE]
+        else IDLE,
+        cmaes=_stage(cmaes, new_cmaes(run, settings, capacity)),
+        lshade=_stage(lshade, new_lshade(run, settings, swarm)),
+        settings=settings,
+        penalty=_LAGRANGIAN._state(run),
+        stencil=new_stencil(run),
         point=new_point(task.dim, task.n_values),
         sample=new_point(task.dim, task.n_values),
         home=new_point(task.dim, task.n_values),
         movable=movable,
-        decades=new_decades(ledger),
+        log_scale=new_log_scale(run),
         shares=shares,
         first_debts=np.where(shares > 0, np.multiply(_FIRST_DEBTS, task.dim + 3), math.inf),
         debts=np.zeros(shares.size),
@@ -118,14 +120,14 @@ class Portfolio(Method):
     def _plan(self, task: Task) -> Plan:
         self._require_one_objective(task)
 
-        def work(ledger: Ledger, notes: Notes) -> None:
-            def run(schedule: stages.Schedule) -> None:
-                while begin_run(ledger):
-                    stages.search(schedule, ledger)
-                    notes[ledger.run] = schedule.finder
-                    end_run(ledger)
+        def work(run: RunState, notes: Notes) -> None:
+            def do_runs(schedule: stages.Schedule) -> None:
+                while begin_run(run):
+                    stages.search(schedule, run)
+                    notes[run.index] = schedule.finder
+                    end_run(run)
 
             points = _MOST_POPULATION + task.dim
-            with_workspace(ledger, self, points, lambda: _schedule(task, ledger), run)
+            with_workspace(run, self, points, lambda: _schedule(task, run), do_runs)
 
         return Plan(work=work, max_evals=task.budget(), report=_name_stage)

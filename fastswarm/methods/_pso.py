@@ -5,26 +5,28 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._checks import check_choice, check_count, check_flag, check_number
-from .._limits import MAX_POPULATION, check_table
-from ..kernels.batch import Batch, Space, new_batch, new_point
-from ..kernels.flight import Swarm, move_part, remember_part
-from ..kernels.ledger import Ledger
-from ..kernels.penalty import Penalty
-from ..kernels.refinement import new_refinement, refine
-from ..kernels.runtime.jit import Vector
+from .._common.checks import check_choice, check_count, check_flag, check_number
+from .._common.limits import MAX_POPULATION, check_table
+from ..kernels.core.batch import Batch, Space, new_batch, new_point
+from ..kernels.core.run_state import RunState
+from ..kernels.core.streams import new_lane_streams
+from ..kernels.penalty.rules import Penalty
+from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, kernel_address
 from ..kernels.runtime.rows import aligned_zeros, padded
-from ..kernels.streams import new_lane_streams
-from ..kernels.swarm import run_swarms
+from ..kernels.swarm.engine import run_swarms
+from ..kernels.swarm.memory import remember_part
+from ..kernels.swarm.refinement import new_refinement, refine
+from ..kernels.swarm.state import Swarm
+from ..kernels.swarm.velocity_position import move_part
 from ..problems._base import BaseProblem, changed_space
 from ..problems._linear import LinearProgram
 from ._base import Method, Notes, Plan, Task
 from ._local import BACKENDS, SEARCHES, USE_PENALTY, check_local_search, local_search
-from ._neighbours import TOPOLOGIES, island_starts, neighbour_table
 from ._penalties import PenaltyRule, StaticPenalty, check_penalty, explain_death, penalty_rule
-from ._spare import with_workspace
+from ._topologies import TOPOLOGIES, island_starts, neighbour_table
 from ._unprojected import without_projection
+from ._workspace_cache import with_workspace
 
 _LOCAL_EVALS_PER_VARIABLE = 400
 _UPDATES_WORTH_SHARING = 20_000
@@ -164,17 +166,17 @@ class PSO(Method):
 
         uses_scipy = self.local is not None and self.local_backend == "scipy"
 
-        def work(ledger: Ledger, notes: Notes) -> None:
+        def work(run: RunState, notes: Notes) -> None:
             def allocate() -> tuple[Swarm, Penalty]:
-                return self._swarm(ledger), penalty_rule(self.penalty)._state(ledger)
+                return self._swarm(run), penalty_rule(self.penalty)._state(run)
 
-            def run(workspace: tuple[Swarm, Penalty]) -> None:
-                run_swarms(workspace[0], ledger, workspace[1])
+            def do_runs(workspace: tuple[Swarm, Penalty]) -> None:
+                run_swarms(workspace[0], run, workspace[1])
 
-            if uses_scipy:  # Its searches hold the ledger.
-                run(allocate())
+            if uses_scipy:  # Its searches hold the run's state.
+                do_runs(allocate())
             else:
-                with_workspace(ledger, self, self.particles + task.dim, allocate, run)
+                with_workspace(run, self, self.particles + task.dim, allocate, do_runs)
 
         return Plan(
             work=work,
@@ -206,16 +208,16 @@ class PSO(Method):
             limits[:, k] = limit
         return limits.ravel()
 
-    def _refinement(self, ledger: Ledger) -> Routine:
+    def _refinement(self, run: RunState) -> Routine:
         if self.local is None:
             return IDLE
-        search = local_search(self.local, self.local_backend, ledger)
-        refinement = new_refinement(ledger, search, uses_penalty=self.local in USE_PENALTY)
-        return compiled_routine(refine, refinement, Swarm, Ledger, Penalty)
+        search = local_search(self.local, self.local_backend, run)
+        refinement = new_refinement(run, search, uses_penalty=self.local in USE_PENALTY)
+        return compiled_routine(refine, refinement, Swarm, RunState, Penalty)
 
-    def _swarm(self, ledger: Ledger) -> Swarm:
+    def _swarm(self, run: RunState) -> Swarm:
         """Allocate one worker's swarm."""
-        space, n_values, width = ledger.space, ledger.evaluator.n_values, padded(self.particles)
+        space, n_values, width = run.space, run.evaluator.n_values, padded(self.particles)
         n_dims = space.lower.size
         starts = island_starts(self.particles, self.islands)
         swarm = Swarm(
@@ -237,7 +239,7 @@ class PSO(Method):
             leaders=np.zeros(width, np.uint64),
             follows_best=self.topology == "global" and self.islands == 1,
             patience=self.restart_after or 0,
-            refine=self._refinement(ledger),
+            refine=self._refinement(run),
             local_evals=self._local_evals(space),
             local_interval=self.local_interval,
             visitor=new_point(n_dims, n_values),

@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Mapping
 from typing import Any
 
-from .._checks import check_choice, unknown_name
+from .._common.checks import check_choice, unknown_name
 from ._base import Method
 
 # The module and class of each method. A module is imported when its method is first used.

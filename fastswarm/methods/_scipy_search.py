@@ -1,4 +1,4 @@
-"""Local search by scipy, on the ledger's budget and with gradients from batched kernels."""
+"""Local search by scipy, on the run's budget and with gradients from batched kernels."""
 
 import contextlib
 import math
@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ..kernels.batch import Point, new_point
-from ..kernels.ledger import UNLIMITED, Ledger
-from ..kernels.penalty import Penalty, assess_point, score_slopes
-from ..kernels.probe import gradient, jacobian, new_probe
-from ..kernels.runtime.jit import Matrix, Vector
+from ..kernels.core.batch import Point, new_point
+from ..kernels.core.derivatives import gradient, jacobian, new_stencil
+from ..kernels.core.run_state import UNLIMITED, RunState
+from ..kernels.penalty.penalty_evaluation import assess_point, score_slopes
+from ..kernels.penalty.rules import Penalty
+from ..kernels.runtime.arrays import Matrix, Vector
 from ._scipy_guard import SearchOver, outside_scipy, quiet_scipy
 
-_ENDLESS = 2**31 - 1  # The ledger ends a search, not scipy's own counters.
+_ENDLESS = 2**31 - 1  # The budget ends a search, not scipy's own counters.
 _FIRST_SIMPLEX = 0.05
 
 
@@ -27,10 +28,10 @@ def _assign(target: Point, source: Point) -> None:
 class ScipySearch:
     """One worker's search. scipy sees the free variables, each divided by about its range."""
 
-    def __init__(self, search: str, ledger: Ledger) -> None:
-        space, n_values = ledger.space, ledger.evaluator.n_values
+    def __init__(self, search: str, run: RunState) -> None:
+        space, n_values = run.space, run.evaluator.n_values
         self._search = search
-        self._probe = new_probe(ledger)
+        self._stencil = new_stencil(run)
         self._trial = new_point(space.lower.size, n_values)
         self._weights = np.zeros(n_values)
         self._free = space.free
@@ -40,8 +41,8 @@ class ScipySearch:
         lower, upper = space.lower[space.free], space.upper[space.free]
         self._bounds = optimize.Bounds(lower / self._unit, upper / self._unit)
 
-    def __call__(self, ledger: Ledger, penalty: Penalty, point: Point) -> None:
-        self._ledger, self._penalty, self._best = ledger, penalty, point
+    def __call__(self, run: RunState, penalty: Penalty, point: Point) -> None:
+        self._run, self._penalty, self._best = run, penalty, point
         _assign(self._trial, point)
         start = point.x[self._free] / self._unit
         self._visited: Vector = start.copy()
@@ -63,7 +64,7 @@ class ScipySearch:
         return (ours, trial.values[0]) < (theirs, best.values[0])
 
     def _charged(self, step: Callable[..., bool], *arguments: Any) -> None:
-        if not outside_scipy(step, self._ledger, *arguments):
+        if not outside_scipy(step, self._run, *arguments):
             raise SearchOver
 
     def _visit(self, z: Vector) -> Point:
@@ -73,7 +74,7 @@ class ScipySearch:
                 raise SearchOver
             self._visited, self._slopes = z.copy(), None
             trial.x[self._free] = z * self._unit
-            self._charged(assess_point, self._penalty, self._probe, trial)
+            self._charged(assess_point, self._penalty, self._stencil, trial)
             if self._is_better(trial):
                 _assign(self._best, trial)
         return trial
@@ -100,7 +101,7 @@ class ScipySearch:
             # The line search can back away from a high value, but not from infinity.
             return self._best.score + abs(self._best.score) + 1.0, slope
         score_slopes(self._penalty, trial.values, self._weights)
-        self._charged(gradient, self._probe, trial, self._weights, slope)
+        self._charged(gradient, self._stencil, trial, self._weights, slope)
         return trial.score, slope * self._unit
 
     def _bfgs(self, start: Vector) -> None:
@@ -118,7 +119,7 @@ class ScipySearch:
         trial = self._visit(z)
         if self._slopes is None:
             slopes = np.empty((trial.values.size, z.size))
-            self._charged(jacobian, self._probe, trial, slopes)
+            self._charged(jacobian, self._stencil, trial, slopes)
             self._slopes = slopes * self._unit
         return self._slopes
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import check_flag
-from ..kernels.batch import Batch, Space, new_batch
-from ..kernels.ledger import Evaluator
-from ..kernels.runtime.jit import Vector
+from .._common.checks import check_flag
+from ..kernels.core.batch import Batch, Space, new_batch
+from ..kernels.core.run_state import Evaluator
+from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.lanes import LANES
 from ..kernels.runtime.routine import IDLE, Routine, invoke
 from ._bounds import check_bounds, read_integrality, variable_name

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import MAX_VARIABLES
-from ..kernels.runtime.jit import Flags, Vector
+from .._common.limits import MAX_VARIABLES
+from ..kernels.runtime.arrays import Flags, Vector
 
 _LARGEST_WHOLE_NUMBER = 2.0**53
 

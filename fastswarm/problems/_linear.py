@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from .._checks import check_number
-from ..kernels.batch import Batch, Point
+from .._common.checks import check_number
+from ..kernels.core.batch import Batch, Point
 from ..kernels.linear import rows as linear
-from ..kernels.runtime.jit import Vector
+from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import compiled_routine
 from ._base import BaseProblem, Binding
 from ._bounds import check_size, read_bounds

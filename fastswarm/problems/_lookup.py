@@ -6,10 +6,10 @@ import runpy
 from pathlib import Path
 from typing import Any
 
-from .._checks import unknown_name
+from .._common.checks import unknown_name
 from ._base import BaseProblem
 from ._catalogue import get
-from ._neighbours import importing_beside
+from ._sibling_modules import importing_beside
 
 _MODEL_SUFFIXES = (".mps", ".lp", ".gz")
 

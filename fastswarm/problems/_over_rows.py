@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from ..kernels.batch import Batch
+from ..kernels.core.batch import Batch
+from ..kernels.core.user_calls import Pair, fill_both
 from ..kernels.linear.rows import SparseRows, fill_last_rows
-from ..kernels.runtime.jit import Vector
+from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import compiled_routine
-from ..kernels.user_calls import Pair, fill_both
 from ._base import Binding
 from ._bounds import check_bounds, read_bounds
 from ._problem import Problem

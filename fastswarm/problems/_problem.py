@@ -7,22 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import check_flag
-from ..kernels.batch import Batch
-from ..kernels.ledger import Evaluator
-from ..kernels.runtime.jit import JIT_IS_OFF, Matrix, Vector
+from .._common.checks import check_flag
+from .._compile.agreement import Agreement
+from .._compile.numba_calls import CompiledPart, compile_part, fingerprint, link
+from .._compile.parts import Part, Wiring, wire
+from .._compile.python_calls import PythonCalls, differentiate
+from .._compile.snapshot import Uncompilable
+from ..kernels.core.batch import Batch
+from ..kernels.core.run_state import Evaluator
+from ..kernels.core.sampling import draw_point
+from ..kernels.core.streams import new_stream, seed_stream
+from ..kernels.core.user_calls import Guard, fill_guarded
+from ..kernels.runtime.arrays import Matrix, Vector
+from ..kernels.runtime.jit import JIT_IS_OFF
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, python_routine
-from ..kernels.sampling import draw_point
-from ..kernels.streams import new_stream, seed_stream
-from ..kernels.user_calls import Guard, fill_guarded
-from ._agreement import Agreement
 from ._base import BaseProblem, Binding
 from ._bounds import read_bounds
-from ._compiled_calls import CompiledPart, compile_part, fingerprint, link
 from ._packing import with_own_noise
-from ._parts import Part, Wiring, wire
-from ._python_calls import PythonCalls, differentiate
-from ._snapshot import Uncompilable
 
 _CHECK_POINTS = 2
 _AUDITS = 8

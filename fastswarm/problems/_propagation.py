@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.linear.propagation import Compressed, propagate
-from ..kernels.runtime.jit import Flags, Indices, Vector
+from ..kernels.runtime.arrays import Flags, Indices, Vector
 
 
 def compressed(A: sparse.csr_array | sparse.csc_array) -> Compressed:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._text import decode
+from .._common.text import decode
 
 MAX_STUDY_BYTES = 10_000_000
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._compile.snapshot import code_objects
 from ..problems._base import BaseProblem
 from ..problems._linear import LinearProgram
-from ..problems._snapshot import code_objects
 
 # What is found, and in which order, is part of the stored format: it decides what may be resumed.
 _PROBLEM_FIELDS = ("args", "fun", "ineq", "eq", "jac", "_A", "_b")

@@ -43,7 +43,7 @@ SCHEMA = pa.schema(
 
 
 @dataclass
-class Batch:
+class RunRows:
     """Consecutive runs of one cell. A column that is in neither dictionary is null.
 
     `shared` holds what is the same in every row. `columns` holds an entry per run: a 1-D array for
@@ -62,7 +62,7 @@ class Batch:
         )
 
 
-def to_table(batches: list[Batch]) -> pa.Table:
+def to_table(batches: list[RunRows]) -> pa.Table:
     """Join `batches` with a fixed number of Arrow calls, as each costs as much as a tiny run."""
     sizes = np.array([batch.runs for batch in batches])
     owners = pa.array(np.repeat(np.arange(len(batches)), sizes))

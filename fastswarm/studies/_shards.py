@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from .._checks import unknown_name
+from .._common.checks import unknown_name
 from ._files import write_atomically
 from ._manifest import Manifest, read_manifest
 from ._rows import SCHEMA

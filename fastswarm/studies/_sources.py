@@ -13,37 +13,37 @@ import numpy as np
 from ..problems._base import BaseProblem
 from ..problems._linear import LinearProgram
 from ..problems._lookup import split_python_spec
-from ..problems._neighbours import Neighbours, find_neighbours, loaded_neighbours
 from ..problems._packing import pack
+from ..problems._sibling_modules import SiblingModules, find_siblings, loaded_siblings
 from ._problem_data import problem_data
 
 _registry_lock = threading.Lock()
 
 
 class Source:
-    """A loaded problem, with the user's Python file and the neighbours that it imports, if any."""
+    """A loaded problem, with the user's Python file and the siblings that it imports, if any."""
 
     def __init__(self, spec: str, folder: Path, problem: BaseProblem) -> None:
         self.problem = problem
-        self.neighbours, self.folder = Neighbours({}, set(), set()), folder
+        self.siblings, self.folder = SiblingModules({}, set(), set()), folder
         self._name = "" if isinstance(problem, LinearProgram) else problem.name
         if in_python := split_python_spec(spec):
             script, self._name = folder / in_python[0], in_python[1]
-            self.neighbours, self.folder = find_neighbours(script), script.resolve().parent
+            self.siblings, self.folder = find_siblings(script), script.resolve().parent
 
     def digest(self) -> str:
         """Hash the code, and the numbers that it may have read from other files."""
         digest = hashlib.sha256(str(self._name).encode())
-        for _, text in sorted(self.neighbours.texts.items()):
+        for _, text in sorted(self.siblings.texts.items()):
             digest.update(text.encode())
-        modules = {*self.neighbours.texts, *self._modules()} - {""}
+        modules = {*self.siblings.texts, *self._modules()} - {""}
         for array in problem_data(self.problem, modules):
             kind = "<c16" if array.dtype.kind == "c" else "<f8"
             digest.update(np.ascontiguousarray(array, dtype=kind).tobytes())
         return digest.hexdigest()[:20]
 
     def _modules(self) -> list[str]:
-        return loaded_neighbours(self.neighbours) if len(self.neighbours.texts) > 1 else []
+        return loaded_siblings(self.siblings) if len(self.siblings.texts) > 1 else []
 
     @functools.cached_property
     def packed(self) -> bytes:
@@ -65,8 +65,8 @@ def check_late_imports(sources: Iterable[Source]) -> None:
     homes: dict[str, set[Path]] = {}
     late: set[str] = set()
     for source in sources:
-        late |= source.neighbours.late
-        for name in source.neighbours.texts:
+        late |= source.siblings.late
+        for name in source.siblings.texts:
             homes.setdefault(name.partition(".")[0], set()).add(source.folder)
     for name in sorted(late):
         if len(homes[name]) > 1:

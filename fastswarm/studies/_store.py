@@ -15,7 +15,7 @@ import numpy as np
 from . import _shards
 from ._files import explain_write_error
 from ._manifest import MANIFEST, Manifest, read_manifest
-from ._rows import Batch, to_table
+from ._rows import RunRows, to_table
 
 SHARD_BYTES = 16_000_000
 # Rows wait in memory for a twentieth of the time that the sweep has run, within these limits.
@@ -86,7 +86,7 @@ class ShardWriter:
         self._folder = folder
         self._started = time.monotonic()
         # Bounded, so that a slow disk holds back the runs and does not fill the memory.
-        self._batches: queue.Queue[Batch | None] = queue.Queue(maxsize=16)
+        self._batches: queue.Queue[RunRows | None] = queue.Queue(maxsize=16)
         self._error: BaseException | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
 
@@ -99,7 +99,7 @@ class ShardWriter:
         self._thread.join()
         self.check()
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: RunRows) -> None:
         self._batches.put(batch)
         self.check()
 
@@ -119,9 +119,9 @@ class ShardWriter:
             except Exception as error:
                 self._error = error
 
-    def _gather(self) -> tuple[list[Batch], bool]:
+    def _gather(self) -> tuple[list[RunRows], bool]:
         """Wait for the batches of one shard, and tell whether more may follow."""
-        batches: list[Batch] = []
+        batches: list[RunRows] = []
         size = 0
         batch = self._batches.get()
         now = time.monotonic()

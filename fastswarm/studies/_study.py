@@ -10,8 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .._checks import check_count, check_number, unknown_name
-from .._limits import MAX_CHECKPOINTS
+from .._common.checks import check_count, check_number, unknown_name
+from .._common.limits import MAX_CHECKPOINTS
 from ..methods._base import Method
 from ..methods._registry import make_method
 from ..problems._lookup import load_problem

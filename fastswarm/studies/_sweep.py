@@ -9,21 +9,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._checks import check_flag
-from .._interrupts import keep_interrupts
-from .._progress import ProgressBar
-from ._cluster import ClusterRunner
+from .._common.checks import check_flag
+from .._running.interrupts import keep_interrupts
+from .._running.progress import ProgressBar
 from ._conditions import admit
-from ._machine import MachineRunner
+from ._dask_runner import DaskRunner
+from ._local_runner import LocalRunner
 from ._manifest import Manifest, write_manifest
 from ._queue import BatchQueue, missing_runs
-from ._rows import Batch
+from ._rows import RunRows
 from ._store import ShardWriter, open_folder, stored_runs
 from ._study import Cell, Study, read_study
 from ._tasks import Failure
 from ._vetting import vet_cells
 
-Runner = MachineRunner | ClusterRunner
+Runner = LocalRunner | DaskRunner
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def sweep(
 def run_sweep(
     study: Study, folder: Path, workers: int, client: Any, progress: bool | None, accept_edits: bool
 ) -> SweepSummary:
-    runner = MachineRunner(workers) if client is None else ClusterRunner(client)
+    runner = LocalRunner(workers) if client is None else DaskRunner(client)
     bar_wanted = None if progress is None else check_flag("progress", progress)
     # A mistake in a new study should leave no folder behind.
     hold_gil = None if folder.exists() else vet_cells(study, {})
@@ -127,8 +127,8 @@ class _Collector:
         self.computed = self._lost = 0
         self.failures: list[str] = []
 
-    def accept(self, cell: Cell, runs: range, outcome: Batch | Failure) -> None:
-        if isinstance(outcome, Batch):
+    def accept(self, cell: Cell, runs: range, outcome: RunRows | Failure) -> None:
+        if isinstance(outcome, RunRows):
             self._store(cell, outcome)
             self._batches.put_back(cell, runs[outcome.runs :])
             return
@@ -138,7 +138,7 @@ class _Collector:
             self._manifest.failures[cell.key] = vars(outcome)
             self.failures.append(f"{cell.setting.title} on {cell.problem.title}: {outcome.error}")
 
-    def _store(self, cell: Cell, batch: Batch) -> None:
+    def _store(self, cell: Cell, batch: RunRows) -> None:
         record = self._manifest.problems[cell.problem.key]
         if record["objectives"] is None:  # The function ran for a worker, though not for vetting.
             record["objectives"] = batch.shared["objectives"]

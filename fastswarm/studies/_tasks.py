@@ -15,14 +15,14 @@ from .._running.confirmation import confirm
 from .._running.job import Job
 from .._running.request import read_request
 from .._running.result import build_result
-from .._seeds import run_seed
+from .._running.seeds import run_seed
 from .._version import __version__
-from ..kernels.ledger import NOT_STARTED, STALLED, Ledger
-from ..kernels.runtime.jit import Indices
+from ..kernels.core.run_state import NOT_STARTED, STALLED, RunState
+from ..kernels.runtime.arrays import Indices
 from ..methods._base import Method
 from ..problems._base import BaseProblem
 from ..problems._packing import unpack
-from ._rows import Batch
+from ._rows import RunRows
 from ._study import Cell
 
 LONGEST_BATCH_SECONDS = 0.5
@@ -73,18 +73,18 @@ def make_job(problem: BaseProblem, order: Order) -> Job:
 
 def run_order(
     problem: BaseProblem, order: Order, stop: threading.Event | None = None
-) -> Batch | Failure:
+) -> RunRows | Failure:
     """Do what `solve` does with one worker. Once `stop` is set, the outcome means nothing.
 
     Runs that prove slower than expected end the batch early, so it may hold only the first few.
     """
     deadline = time.monotonic() + LONGEST_BATCH_SECONDS
 
-    def heartbeat(ledger: Ledger) -> None:
+    def heartbeat(run: RunState) -> None:
         if stop is not None and stop.is_set():
             job.halt(STALLED)
         if time.monotonic() > deadline:  # Finish this run, and claim no other.
-            ledger.claimed_until, job.records.cursor[0] = ledger.run + 1, len(order.runs)
+            run.claimed_until, job.records.cursor[0] = run.index + 1, len(order.runs)
 
     try:
         job = make_job(problem, order)
@@ -103,7 +103,7 @@ def describe_failure(error: BaseException) -> Failure:
     return Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
 
 
-def run_packed(packed: bytes, order: Order) -> Batch | Failure:
+def run_packed(packed: bytes, order: Order) -> RunRows | Failure:
     """Do an order in another process."""
     if order.version != __version__:
         raise ImportError(
@@ -123,7 +123,7 @@ def _unpack(packed: bytes) -> BaseProblem:
     return problem
 
 
-def _to_batch(job: Job, result: Any, order: Order, checkpoints: Indices) -> Batch:
+def _to_batch(job: Job, result: Any, order: Order, checkpoints: Indices) -> RunRows:
     runs, objectives = result.runs, job.task.n_objectives
     names = ("seed", "maxcv", "status", "nfev", "nit", "seconds")
     columns = {name: getattr(runs, name) for name in names}
@@ -135,7 +135,7 @@ def _to_batch(job: Job, result: Any, order: Order, checkpoints: Indices) -> Batc
         columns |= _history_columns(job, result, checkpoints)
     done = int(np.count_nonzero(job.records.status != NOT_STARTED))
     columns = {name: values[:done] for name, values in columns.items()}
-    return Batch(done, order.labels | {"objectives": objectives}, columns)
+    return RunRows(done, order.labels | {"objectives": objectives}, columns)
 
 
 def _history_columns(job: Job, result: Any, checkpoints: Indices) -> dict[str, Any]:

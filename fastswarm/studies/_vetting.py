@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..kernels.sampling import draw_start
-from ..kernels.streams import new_stream
+from ..kernels.core.sampling import draw_start
+from ..kernels.core.streams import new_stream
 from ._grid import located
 from ._queue import missing_runs
 from ._study import Cell, Study, StudyProblem

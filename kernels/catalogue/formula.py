@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..batch import Batch
+from ..core.batch import Batch
 from ..runtime.jit import inline, kernel
 from ..runtime.lanes import LANES
 from ..runtime.routine import Nothing

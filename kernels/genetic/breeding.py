@@ -1,11 +1,12 @@
 """From a population to its offspring's genes: the GA's way, and the pGA's."""
 
-from ..ledger import Ledger
-from ..runtime.jit import WordMatrix, Words, kernel
+from ..core.run_state import RunState
+from ..runtime.arrays import WordMatrix, Words
+from ..runtime.jit import kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 from .population import Population
-from .probabilities import Tally, cast_votes, count_parents, predict_trend, sample
+from .probability_vectors import Tally, cast_votes, count_parents, predict_trend, sample
 from .variation import cross, mutate
 
 
@@ -27,16 +28,16 @@ class Breeding(State):
 
 
 @kernel
-def breed_by_crossing(breeding: Breeding, population: Population, ledger: Ledger) -> None:
+def breed_by_crossing(breeding: Breeding, population: Population, run: RunState) -> None:
     genes, size = population.offspring_genes, population.size
-    n_bits, stream = breeding.n_bits, ledger.stream
+    n_bits, stream = breeding.n_bits, run.stream
     invoke(breeding.select, population.members)
     cross(breeding.crossover, n_bits, population.genes, breeding.parents, stream, genes, size)
     mutate(breeding.mutation_rate, n_bits, breeding.streams, breeding.flips, genes, size)
 
 
 @kernel
-def breed_by_sampling(breeding: Breeding, population: Population, ledger: Ledger) -> None:
+def breed_by_sampling(breeding: Breeding, population: Population, run: RunState) -> None:
     genes, size = population.offspring_genes, population.size
     n_bits, tally = breeding.n_bits, breeding.tally
     invoke(breeding.select, population.members)

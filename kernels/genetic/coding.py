@@ -13,7 +13,8 @@ grid, which `zoom` refines.
 
 import numpy as np
 
-from ..runtime.jit import Indices, Matrix, Vector, WordMatrix, inline, kernel
+from ..runtime.arrays import Indices, Matrix, Vector, WordMatrix
+from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import rint
 from ..runtime.lanes import LANES, Lanes, as_floats, as_words, maximum, minimum, where
 from ..runtime.rows import aligned_zeros, load, padded, store

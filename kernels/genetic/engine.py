@@ -8,27 +8,20 @@ breed. With every option on, a run is a series of descents:
 
 import math
 
-from ..batch import write_column
-from ..evaluation import evaluate
-from ..ledger import Ledger, begin_run, end_run, next_iteration
-from ..penalty import (
-    CURE,
-    LAGRANGIAN,
-    Penalty,
-    adapt,
-    assess,
-    restart_penalty,
-    score,
-    update_multipliers,
-)
-from ..runtime.jit import WordMatrix, Words, inline, kernel
+from ..core.batch import write_column
+from ..core.evaluation import evaluate
+from ..core.run_state import RunState, begin_run, end_run, next_iteration
+from ..core.streams import seed_lane_streams
+from ..penalty.penalty_evaluation import assess, score
+from ..penalty.rules import CURE, LAGRANGIAN, Penalty, adapt, restart_penalty, update_multipliers
+from ..runtime.arrays import WordMatrix, Words
+from ..runtime.jit import inline, kernel
 from ..runtime.routine import IDLE, Routine, compiled_routine, invoke
 from ..runtime.state import State, state
-from ..streams import seed_lane_streams
 from .breeding import Breeding
 from .coding import Coding, decode, encode, encode_point
 from .population import Population, find_best, merge
-from .probabilities import extend_path, restart_tally
+from .probability_vectors import extend_path, restart_tally
 from .variation import randomise, send_scouts
 from .zoom import Window, open_window, survey, zoom
 
@@ -41,8 +34,8 @@ class Evolution(State):
     window: Window
     population: Population
     breeding: Breeding
-    breed: Routine  # (population, ledger): set the offspring's genes.
-    after_run: Routine  # (ledger), if there are votes or a path to note.
+    breed: Routine  # (population, run): set the offspring's genes.
+    after_run: Routine  # (run), if there are votes or a path to note.
     all_bits: Words
     streams: WordMatrix
     elites: int
@@ -72,48 +65,48 @@ def _choose_step(evolution: Evolution) -> int:
 
 
 @kernel
-def _make_offspring(evolution: Evolution, ledger: Ledger, step: int) -> None:
+def _make_offspring(evolution: Evolution, run: RunState, step: int) -> None:
     coding, window, population = evolution.coding, evolution.window, evolution.population
     genes, size = population.offspring_genes, population.size
     if step == BREED:
         evolution.breeding.in_whole_box = window.depth == 0
-        invoke(evolution.breed, population, ledger)
+        invoke(evolution.breed, population, run)
     elif step == SCOUT:
-        send_scouts(coding, population.genes, population.best, ledger.stream, genes, size)
+        send_scouts(coding, population.genes, population.best, run.stream, genes, size)
     else:
         if step == ZOOM:
             zoom(window, coding, population)
         else:
-            evolution.record = ledger.best.values[0] if ledger.best.score == 0.0 else math.inf
+            evolution.record = run.best.values[0] if run.best.score == 0.0 else math.inf
             open_window(window, coding)
         mask = window.fields if step == ZOOM else evolution.all_bits
         randomise(population.genes, mask, evolution.streams, genes, size)
         restart_tally(evolution.breeding.tally)
-    if ledger.nfev == 0:
-        encode_point(coding, ledger.start, genes)
+    if run.nfev == 0:
+        encode_point(coding, run.start, genes)
     decode(coding, genes, population.offspring.x, size)
-    if ledger.nfev == 0:
-        write_column(ledger.space.x0, population.offspring.x, 0)
+    if run.nfev == 0:
+        write_column(run.space.x0, population.offspring.x, 0)
 
 
 @kernel
-def _assess_offspring(evolution: Evolution, ledger: Ledger, penalty: Penalty, step: int) -> None:
+def _assess_offspring(evolution: Evolution, run: RunState, penalty: Penalty, step: int) -> None:
     population = evolution.population
     offspring, size = population.offspring, population.size
     if step == LAUNCH:
-        evaluate(ledger, offspring, size)
+        evaluate(run, offspring, size)
         restart_penalty(penalty, offspring, size)
         score(penalty, offspring, size)
         return
-    assess(ledger, penalty, offspring, size)
+    assess(run, penalty, offspring, size)
     if penalty.rule == CURE and penalty.n_constraints:  # A cure is inherited.
-        for d in ledger.space.free:
+        for d in run.space.free:
             for i in range(size):
                 encode(evolution.coding, d, offspring.x[d, i], population.offspring_genes, i)
 
 
 @kernel
-def _replace(evolution: Evolution, ledger: Ledger, step: int) -> None:
+def _replace(evolution: Evolution, run: RunState, step: int) -> None:
     """Form the next population. After a zoom, only the best member's genes still mean it."""
     population = evolution.population
     scores, elites = population.members.score, evolution.elites
@@ -125,7 +118,7 @@ def _replace(evolution: Evolution, ledger: Ledger, step: int) -> None:
     evolution.idle = 0 if afresh or scores[population.best] < before else evolution.idle + 1
     if step == ZOOM:
         record = evolution.record if evolution.restarts else math.inf
-        survey(evolution.window, population, record, ledger.feasibility_tol)
+        survey(evolution.window, population, record, run.feasibility_tol)
 
 
 @kernel
@@ -151,36 +144,36 @@ class Phases(State):
     adapt_penalty: Routine
 
 
-def run_evolutions(evolution: Evolution, ledger: Ledger, penalty: Penalty) -> None:
+def run_evolutions(evolution: Evolution, run: RunState, penalty: Penalty) -> None:
     """Do runs until the queue is empty."""
     adapts = penalty.n_constraints > 0
     phases = Phases(
-        make_offspring=compiled_routine(_make_offspring, evolution, Ledger, int),
-        assess_offspring=compiled_routine(_assess_offspring, evolution, Ledger, Penalty, int),
-        replace=compiled_routine(_replace, evolution, Ledger, int),
+        make_offspring=compiled_routine(_make_offspring, evolution, RunState, int),
+        assess_offspring=compiled_routine(_assess_offspring, evolution, RunState, Penalty, int),
+        replace=compiled_routine(_replace, evolution, RunState, int),
         adapt_penalty=compiled_routine(_adapt_penalty, evolution, Penalty) if adapts else IDLE,
     )
-    _run(phases, evolution, ledger, penalty)
+    _run(phases, evolution, run, penalty)
 
 
 @kernel
-def _run(phases: Phases, evolution: Evolution, ledger: Ledger, penalty: Penalty) -> None:
+def _run(phases: Phases, evolution: Evolution, run: RunState, penalty: Penalty) -> None:
     tally = evolution.breeding.tally
     keeps_path = tally.path_nit.size > 0
-    while begin_run(ledger):
-        seed_lane_streams(evolution.streams, ledger.stream)
+    while begin_run(run):
+        seed_lane_streams(evolution.streams, run.stream)
         step = LAUNCH
         while True:
-            invoke(phases.make_offspring, ledger, step)
-            invoke(phases.assess_offspring, ledger, penalty, step)
-            invoke(phases.replace, ledger, step)
+            invoke(phases.make_offspring, run, step)
+            invoke(phases.assess_offspring, run, penalty, step)
+            invoke(phases.replace, run, step)
             if penalty.n_constraints and step != LAUNCH:
                 invoke(phases.adapt_penalty, penalty)
             if keeps_path:
-                extend_path(tally, ledger.nit)
-            if not next_iteration(ledger):
+                extend_path(tally, run.nit)
+            if not next_iteration(run):
                 break
             step = _choose_step(evolution)
-        end_run(ledger)
+        end_run(run)
         if keeps_path or evolution.breeding.votes:
-            invoke(evolution.after_run, ledger)
+            invoke(evolution.after_run, run)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..batch import Batch, new_batch
-from ..runtime.jit import Indices, Vector, WordMatrix, Words, inline, kernel
+from ..core.batch import Batch, new_batch
+from ..runtime.arrays import Indices, Vector, WordMatrix, Words
+from ..runtime.intrinsics import count_ones, lowest_one
+from ..runtime.jit import inline, kernel
 from ..runtime.lanes import LANES, Lanes, lane_numbers, mask_bits, where
-from ..runtime.machine import count_ones, lowest_one
 from ..runtime.rows import aligned_zeros, load, padded, store
 from ..runtime.state import State, state
 from .coding import new_genes

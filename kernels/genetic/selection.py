@@ -4,13 +4,8 @@ import math
 
 import numpy as np
 
-from ..batch import Batch
-from ..runtime.jit import Vector, WordMatrix, Words, inline, kernel
-from ..runtime.lane_math import floor
-from ..runtime.lanes import LANES, Lanes, splat, where
-from ..runtime.rows import gather, padded, store
-from ..runtime.state import State, state
-from ..streams import (
+from ..core.batch import Batch
+from ..core.streams import (
     advance,
     load_generator,
     new_lane_streams,
@@ -18,6 +13,12 @@ from ..streams import (
     store_generator,
     two_from_one_to_two,
 )
+from ..runtime.arrays import Vector, WordMatrix, Words
+from ..runtime.jit import inline, kernel
+from ..runtime.lane_math import floor
+from ..runtime.lanes import LANES, Lanes, splat, where
+from ..runtime.rows import gather, padded, store
+from ..runtime.state import State, state
 from .coding import numbers_to_words
 
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import WordMatrix, Words, inline, kernel
+from ..core.streams import advance, below, load_generator, one_to_two, random_bits, store_generator
+from ..runtime.arrays import WordMatrix, Words
+from ..runtime.intrinsics import lowest_one
+from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import floor
 from ..runtime.lanes import LANES, Lanes, as_floats, as_words, lane_numbers, mask_bits, splat
-from ..runtime.machine import lowest_one
 from ..runtime.rows import load, store
-from ..streams import advance, below, load_generator, one_to_two, random_bits, store_generator
 from .coding import ONE, Coding, low_bits, numbers_to_words, words_to_numbers, write_field
 
 ONE_POINT, TWO_POINT, UNIFORM = range(3)

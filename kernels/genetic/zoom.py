@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import Indices, Vector, Words, kernel
+from ..runtime.arrays import Indices, Vector, Words
+from ..runtime.jit import kernel
 from ..runtime.state import State, state
 from .coding import Coding, encode, low_bits
 from .population import Population

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..runtime.jit import Indices, Matrix, Vector, kernel
+from ..runtime.arrays import Indices, Matrix, Vector
+from ..runtime.jit import kernel
 
 
 @kernel

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import Flags, Indices, Vector, allocating_kernel, kernel
+from ..runtime.arrays import Flags, Indices, Vector
+from ..runtime.jit import allocating_kernel, kernel
 
 SLACK = 1e-7
 # Rows that feed each other can creep for ever, so each call visits a row this often on average.

@@ -1,7 +1,8 @@
 """A linear program's objective and rows, and their derivatives, for dense and sparse matrices."""
 
-from ..batch import Batch, Point
-from ..runtime.jit import Indices, Matrix, Vector, kernel
+from ..core.batch import Batch, Point
+from ..runtime.arrays import Indices, Matrix, Vector
+from ..runtime.jit import kernel
 from ..runtime.lanes import LANES, splat
 from ..runtime.rows import load, store
 from ..runtime.state import State, state

@@ -8,14 +8,16 @@ import math
 
 import numpy as np
 
-from ..batch import Point, copy_point, new_point
-from ..ledger import Ledger, look_at_clock, remaining
-from ..penalty import Penalty, assess_point, score_slopes
-from ..probe import Probe, gradient, new_probe
-from ..runtime.jit import Matrix, Vector, kernel
+from ..core.batch import Point, copy_point, new_point
+from ..core.derivatives import Stencil, gradient, new_stencil
+from ..core.run_state import RunState, look_at_clock, remaining
+from ..core.vectors import add_multiple, dot, set_multiple
+from ..penalty.penalty_evaluation import assess_point, score_slopes
+from ..penalty.rules import Penalty
+from ..runtime.arrays import Matrix, Vector
+from ..runtime.jit import kernel
 from ..runtime.state import State, state
-from .approach import ROUNDING, Approach, is_outclassed, leads, shorter, take_step
-from .vectors import add_multiple, dot, set_multiple
+from .settings import ROUNDING, SearchSettings, is_outclassed, leads, shorter, take_step
 
 _MOST_TRIALS = 20
 _MOST_PAIRS, _LEAST_PAIRS, _MOST_NUMBERS = 100, 8, 20_000
@@ -24,8 +26,8 @@ _SLOW_STEPS = 3
 
 @state
 class Bfgs(State):
-    approach: Approach
-    probe: Probe
+    settings: SearchSettings
+    stencil: Stencil
     origin: Point
     trial: Point
     weights: Vector
@@ -41,13 +43,13 @@ class Bfgs(State):
     scale: float  # The inverse curvature in directions that no stored step has tried.
 
 
-def new_bfgs(ledger: Ledger, approach: Approach) -> Bfgs:
-    n_dims, n_values = ledger.space.lower.size, ledger.evaluator.n_values
-    size = ledger.space.free.size
+def new_bfgs(run: RunState, settings: SearchSettings) -> Bfgs:
+    n_dims, n_values = run.space.lower.size, run.evaluator.n_values
+    size = run.space.free.size
     ring = max(min(4 * size, _MOST_PAIRS, _MOST_NUMBERS // max(size, 1)), _LEAST_PAIRS)
     return Bfgs(
-        approach=approach,
-        probe=new_probe(ledger, approach.units),
+        settings=settings,
+        stencil=new_stencil(run, settings.units),
         origin=new_point(n_dims, n_values),
         trial=new_point(n_dims, n_values),
         weights=np.zeros(n_values),
@@ -63,9 +65,9 @@ def new_bfgs(ledger: Ledger, approach: Approach) -> Bfgs:
 
 
 @kernel
-def _choose_direction(search: Bfgs, ledger: Ledger, x: Vector) -> float:
+def _choose_direction(search: Bfgs, run: RunState, x: Vector) -> float:
     """Apply the inverse Hessian by the two-loop recursion. Return the slope along the result."""
-    direction, slope, movable, space = search.direction, search.slope, search.movable, ledger.space
+    direction, slope, movable, space = search.direction, search.slope, search.movable, run.space
     steps, changes, shares, ring = search.steps, search.changes, search.shares, search.shares.size
     for k in range(slope.size):
         d = space.free[k]
@@ -73,7 +75,7 @@ def _choose_direction(search: Bfgs, ledger: Ledger, x: Vector) -> float:
         movable[k] = 0.0 if held else 1.0
         direction[k] = -slope[k] * movable[k]
     if search.pairs == 0:
-        search.scale = search.approach.reach / math.sqrt(dot(direction, direction))
+        search.scale = search.settings.reach / math.sqrt(dot(direction, direction))
     oldest = max(search.pairs - ring + 1, 0)
     for pair in range(search.pairs - 1, oldest - 1, -1):
         i = pair % ring
@@ -93,17 +95,17 @@ def _choose_direction(search: Bfgs, ledger: Ledger, x: Vector) -> float:
 
 
 @kernel
-def _search_line(search: Bfgs, ledger: Ledger, penalty: Penalty, point: Point) -> None:
+def _search_line(search: Bfgs, run: RunState, penalty: Penalty, point: Point) -> None:
     """Move `point`, which equals the origin, to the best place found along the direction."""
-    origin, trial, units = search.origin, search.trial, search.approach.units
-    slope, length = _choose_direction(search, ledger, origin.x), 1.0
+    origin, trial, units = search.origin, search.trial, search.settings.units
+    slope, length = _choose_direction(search, run, origin.x), 1.0
     for _ in range(_MOST_TRIALS):
         if not ROUNDING * abs(origin.score) < -slope * length < math.inf:
             return
         set_multiple(length, search.direction, search.step)
-        if not take_step(ledger.space, units, origin.x, search.step, trial.x):
+        if not take_step(run.space, units, origin.x, search.step, trial.x):
             return
-        assess_point(ledger, penalty, search.probe, trial)
+        assess_point(run, penalty, search.stencil, trial)
         rise = trial.score - origin.score
         if trial.score < point.score:
             copy_point(trial, point)
@@ -112,16 +114,16 @@ def _search_line(search: Bfgs, ledger: Ledger, penalty: Penalty, point: Point) -
             if 0.9 < stretch < 1.1:
                 return
             length *= stretch
-        elif point.score < origin.score or remaining(ledger) == 0:
+        elif point.score < origin.score or remaining(run) == 0:
             return
         else:
             length = shorter(length, slope, rise)
 
 
 @kernel
-def _learn(search: Bfgs, ledger: Ledger, x: Vector, fresh: Vector, has_moved: bool) -> None:
+def _learn(search: Bfgs, run: RunState, x: Vector, fresh: Vector, has_moved: bool) -> None:
     """Take the `fresh` gradient, and store the step that led to it if it shows curvature."""
-    i, units, free = search.pairs % search.shares.size, search.approach.units, ledger.space.free
+    i, units, free = search.pairs % search.shares.size, search.settings.units, run.space.free
     step, change, slope, old = search.steps[i], search.changes[i], search.slope, search.origin.x
     for k in range(slope.size):
         step[k] = (x[free[k]] - old[free[k]]) / units[k]
@@ -139,30 +141,30 @@ def _learn(search: Bfgs, ledger: Ledger, x: Vector, fresh: Vector, has_moved: bo
 
 
 @kernel
-def bfgs(search: Bfgs, ledger: Ledger, penalty: Penalty, point: Point) -> None:
+def bfgs(search: Bfgs, run: RunState, penalty: Penalty, point: Point) -> None:
     """Lower the score of an evaluated point, in place."""
-    approach, probe, origin = search.approach, search.probe, search.origin
+    settings, stencil, origin = search.settings, search.stencil, search.origin
     copy_point(point, search.trial)
-    probe.central, search.pairs = False, 0
+    stencil.central, search.pairs = False, 0
     has_moved, slow_steps, last_stall = False, 0, math.inf
     while math.isfinite(point.score):
         score_slopes(penalty, point.values, search.weights)
-        if not gradient(ledger, probe, point, search.weights, search.step):
+        if not gradient(run, stencil, point, search.weights, search.step):
             return
-        _learn(search, ledger, point.x, search.step, has_moved)
+        _learn(search, run, point.x, search.step, has_moved)
         copy_point(point, origin)
-        _search_line(search, ledger, penalty, point)
-        if ledger.evaluator.n_exact:
-            look_at_clock(ledger)
+        _search_line(search, run, penalty, point)
+        if run.evaluator.n_exact:
+            look_at_clock(run)
         gain, noise = origin.score - point.score, 8.0 * ROUNDING * abs(point.score)
         has_moved = gain > 0.0
-        is_slow = gain <= noise or is_outclassed(approach, point.score, gain)
+        is_slow = gain <= noise or is_outclassed(settings, point.score, gain)
         slow_steps = slow_steps + 1 if is_slow else 0
         if has_moved and slow_steps < _SLOW_STEPS:
             continue
         # A stall may be the fault of the differences, or of what was learnt far from here.
-        if not leads(approach, point.score) or point.score >= last_stall - noise:
+        if not leads(settings, point.score) or point.score >= last_stall - noise:
             return
-        if probe.central:
+        if stencil.central:
             search.pairs, last_stall = 0, point.score
-        probe.central, has_moved, slow_steps = True, False, 0
+        stencil.central, has_moved, slow_steps = True, False, 0

@@ -4,22 +4,24 @@ import math
 
 import numpy as np
 
-from ..batch import Point, copy_point, new_point
-from ..ledger import Ledger, remaining
-from ..penalty import Penalty, assess_point
-from ..probe import Probe, new_probe
-from ..runtime.jit import Matrix, Vector, kernel
+from ..core.batch import Point, copy_point, new_point
+from ..core.derivatives import Stencil, new_stencil
+from ..core.run_state import RunState, remaining
+from ..core.vectors import add_multiple, clear
+from ..penalty.penalty_evaluation import assess_point
+from ..penalty.rules import Penalty
+from ..runtime.arrays import Matrix, Vector
+from ..runtime.jit import kernel
 from ..runtime.state import State, state
-from .approach import ROUNDING, Approach
-from .vectors import add_multiple, clear
+from .settings import ROUNDING, SearchSettings
 
 _SMALLEST = 1e-11  # The simplex's final size, in units.
 
 
 @state
 class Simplex(State):
-    approach: Approach
-    probe: Probe
+    settings: SearchSettings
+    stencil: Stencil
     trial: Point
     vertices: Matrix  # (n_free + 1, n_free)
     scores: Vector
@@ -28,12 +30,12 @@ class Simplex(State):
     candidate: Vector
 
 
-def new_simplex(ledger: Ledger, approach: Approach) -> Simplex:
-    size = ledger.space.free.size
+def new_simplex(run: RunState, settings: SearchSettings) -> Simplex:
+    size = run.space.free.size
     return Simplex(
-        approach=approach,
-        probe=new_probe(ledger),
-        trial=new_point(ledger.space.lower.size, ledger.evaluator.n_values),
+        settings=settings,
+        stencil=new_stencil(run),
+        trial=new_point(run.space.lower.size, run.evaluator.n_values),
         vertices=np.zeros((size + 1, size)),
         scores=np.zeros(size + 1),
         total=np.zeros(size),
@@ -43,15 +45,13 @@ def new_simplex(ledger: Ledger, approach: Approach) -> Simplex:
 
 
 @kernel
-def _visit(
-    simplex: Simplex, ledger: Ledger, penalty: Penalty, best: Point, vertex: Vector
-) -> float:
+def _visit(simplex: Simplex, run: RunState, penalty: Penalty, best: Point, vertex: Vector) -> float:
     """Project `vertex` onto the bounds and return its score."""
-    trial, free = simplex.trial, ledger.space.free
+    trial, free = simplex.trial, run.space.free
     x = trial.x
     for k in range(free.size):
         x[free[k]] = vertex[k]
-    assess_point(ledger, penalty, simplex.probe, trial)
+    assess_point(run, penalty, simplex.stencil, trial)
     for k in range(free.size):
         vertex[k] = x[free[k]]
     if trial.score < best.score:
@@ -71,7 +71,7 @@ def _aim(simplex: Simplex, worst: int, beyond: float, out: Vector) -> None:
 @kernel
 def _has_collapsed(simplex: Simplex) -> bool:
     """Also sum the vertices afresh, since a running sum drifts."""
-    vertices, units, collapsed = simplex.vertices, simplex.approach.units, True
+    vertices, units, collapsed = simplex.vertices, simplex.settings.units, True
     clear(simplex.total)
     for i in range(vertices.shape[0]):
         add_multiple(1.0, vertices[i], simplex.total)
@@ -95,27 +95,27 @@ def _extremes(scores: Vector) -> tuple[int, int, float]:
 
 
 @kernel
-def _improve(simplex: Simplex, ledger: Ledger, penalty: Penalty, point: Point) -> None:
+def _improve(simplex: Simplex, run: RunState, penalty: Penalty, point: Point) -> None:
     """Replace the worst vertex by a reflection, expansion or contraction, or else shrink."""
     vertices, scores, chosen = simplex.vertices, simplex.scores, simplex.reflected
     best, worst, runner_up = _extremes(scores)
     # A size of 2 gives the standard coefficients, which follow a penalty's narrow valleys better.
     size = 2 if penalty.n_constraints else max(chosen.size, 2)
     _aim(simplex, worst, 1.0, chosen)
-    score = _visit(simplex, ledger, penalty, point, chosen)
+    score = _visit(simplex, run, penalty, point, chosen)
     expands = score < scores[best]
     if expands or score >= runner_up:
         contraction = (0.75 - 0.5 / size) * (1.0 if score < scores[worst] else -1.0)
         _aim(simplex, worst, 1.0 + 2.0 / size if expands else contraction, simplex.candidate)
-        other = _visit(simplex, ledger, penalty, point, simplex.candidate)
+        other = _visit(simplex, run, penalty, point, simplex.candidate)
         if other <= score and other < scores[worst]:
             chosen, score = simplex.candidate, other
         elif not expands:
             for i in range(scores.size):
-                if i != best and remaining(ledger):
+                if i != best and remaining(run):
                     for k in range(chosen.size):
                         vertices[i, k] += (vertices[best, k] - vertices[i, k]) / size
-                    scores[i] = _visit(simplex, ledger, penalty, point, vertices[i])
+                    scores[i] = _visit(simplex, run, penalty, point, vertices[i])
             _has_collapsed(simplex)
             return
     total = simplex.total
@@ -126,9 +126,9 @@ def _improve(simplex: Simplex, ledger: Ledger, penalty: Penalty, point: Point) -
 
 
 @kernel
-def nelder_mead(simplex: Simplex, ledger: Ledger, penalty: Penalty, point: Point) -> None:
+def nelder_mead(simplex: Simplex, run: RunState, penalty: Penalty, point: Point) -> None:
     """Lower the score of an evaluated point, in place."""
-    space, vertices, approach = ledger.space, simplex.vertices, simplex.approach
+    space, vertices, settings = run.space, simplex.vertices, simplex.settings
     free, x = space.free, point.x
     copy_point(point, simplex.trial)
     for i in range(free.size + 1):
@@ -138,8 +138,8 @@ def nelder_mead(simplex: Simplex, ledger: Ledger, penalty: Penalty, point: Point
     for k in range(free.size):
         # Steps lead away from the nearer bound, or the simplex would be flat against it.
         inward = space.upper[free[k]] - vertices[k, k] >= vertices[k, k] - space.lower[free[k]]
-        vertices[k, k] += approach.reach * approach.units[k] * (1.0 if inward else -1.0)
-        simplex.scores[k] = _visit(simplex, ledger, penalty, point, vertices[k])
-    while remaining(ledger) and not _has_collapsed(simplex):
+        vertices[k, k] += settings.reach * settings.units[k] * (1.0 if inward else -1.0)
+        simplex.scores[k] = _visit(simplex, run, penalty, point, vertices[k])
+    while remaining(run) and not _has_collapsed(simplex):
         for _ in range(free.size):
-            _improve(simplex, ledger, penalty, point)
+            _improve(simplex, run, penalty, point)

@@ -10,13 +10,16 @@ import math
 
 import numpy as np
 
-from ..batch import Point, copy_point, new_point
-from ..ledger import Ledger, look_at_clock, remaining
-from ..penalty import Penalty, assess_point
-from ..probe import Probe, jacobian, new_probe
-from ..runtime.jit import Matrix, Vector, kernel
+from ..core.batch import Point, copy_point, new_point
+from ..core.derivatives import Stencil, jacobian, new_stencil
+from ..core.run_state import RunState, look_at_clock, remaining
+from ..core.vectors import add_multiple, clear, dot, set_multiple
+from ..penalty.penalty_evaluation import assess_point
+from ..penalty.rules import Penalty
+from ..runtime.arrays import Matrix, Vector
+from ..runtime.jit import kernel
 from ..runtime.state import State, state
-from .approach import ROUNDING, Approach, is_outclassed, leads, shorter, take_step
+from .settings import ROUNDING, SearchSettings, is_outclassed, leads, shorter, take_step
 from .sqp_program import (
     ElasticProgram,
     correct,
@@ -25,7 +28,6 @@ from .sqp_program import (
     side_sign,
     solve_elastic,
 )
-from .vectors import add_multiple, clear, dot, set_multiple
 
 _PRICE = 1e6  # Of giving way on the constraints, against the objective's slope.
 _MOST_TRIALS, _MOST_CORRECTIONS, _SLOW_STEPS = 12, 3, 3
@@ -33,8 +35,8 @@ _MOST_TRIALS, _MOST_CORRECTIONS, _SLOW_STEPS = 12, 3, 3
 
 @state
 class Sqp(State):
-    approach: Approach
-    probe: Probe
+    settings: SearchSettings
+    stencil: Stencil
     program: ElasticProgram  # Its rows are the constraints, then the rows of J for the bounds.
     here: Point
     trial: Point
@@ -52,16 +54,16 @@ class Sqp(State):
     image: Vector
 
 
-def new_sqp(ledger: Ledger, approach: Approach) -> Sqp:
-    n_dims, n_values = ledger.space.lower.size, ledger.evaluator.n_values
-    size = ledger.space.free.size
+def new_sqp(run: RunState, settings: SearchSettings) -> Sqp:
+    n_dims, n_values = run.space.lower.size, run.evaluator.n_values
+    size = run.space.free.size
     return Sqp(
-        approach=approach,
-        probe=new_probe(ledger, approach.units),
+        settings=settings,
+        stencil=new_stencil(run, settings.units),
         program=new_elastic_program(size, n_values - 1, size),
         here=new_point(n_dims, n_values),
         trial=new_point(n_dims, n_values),
-        n_ineq=ledger.evaluator.n_ineq,
+        n_ineq=run.evaluator.n_ineq,
         slopes=np.zeros((n_values, size)),
         row_scales=np.zeros(n_values - 1),
         pulls=np.zeros(n_values),
@@ -91,19 +93,19 @@ def _transform(search: Sqp, factor: float, slope: Vector, out: Vector) -> None:
 
 @kernel
 def _forget(search: Sqp) -> None:
-    """Take a round Hessian, whose unconstrained step is as long as the approach's reach."""
+    """Take a round Hessian, whose unconstrained step is as long as the settings's reach."""
     program, slope = search.program, math.sqrt(dot(search.slopes[0], search.slopes[0]))
     search.first_slope = slope if 1e-100 < slope < math.inf else 1.0
     for k in range(search.step.size):
         row = program.normals[program.n_soft + k]
         clear(row)
-        row[k] = math.sqrt(search.approach.reach / search.first_slope)
+        row[k] = math.sqrt(search.settings.reach / search.first_slope)
     search.weight, search.radius, search.is_fresh = 0.0, math.inf, True
 
 
 @kernel
-def _linearise(search: Sqp, ledger: Ledger) -> None:
-    program, space, units, here = search.program, ledger.space, search.approach.units, search.here
+def _linearise(search: Sqp, run: RunState) -> None:
+    program, space, units, here = search.program, run.space, search.settings.units, search.here
     limits, normals, slopes, x = program.limits, program.normals, search.slopes, here.x
     _transform(search, -1.0, slopes[0], program.z)
     program.price = _PRICE * max(math.sqrt(dot(slopes[0], slopes[0])), search.first_slope)
@@ -167,7 +169,7 @@ def _is_better(new: Point, old: Point, tolerance: float) -> bool:
 
 
 @kernel
-def _search_line(search: Sqp, ledger: Ledger, penalty: Penalty, best: Point, slope: float) -> float:
+def _search_line(search: Sqp, run: RunState, penalty: Penalty, best: Point, slope: float) -> float:
     """Leave an acceptable point in `trial` and return its share of the step, or return 0."""
     program, here, trial, step = search.program, search.here, search.trial, search.step
     violation, length = _violation(search, here.values), 1.0
@@ -177,13 +179,13 @@ def _search_line(search: Sqp, ledger: Ledger, penalty: Penalty, best: Point, slo
         for _ in range(_MOST_CORRECTIONS + 1):
             for k in range(step.size):
                 step[k] = dot(program.normals[program.n_soft + k], search.z)
-            if not take_step(ledger.space, search.approach.units, here.x, step, trial.x):
+            if not take_step(run.space, search.settings.units, here.x, step, trial.x):
                 return 0.0
-            if not assess_point(ledger, penalty, search.probe, trial):
+            if not assess_point(run, penalty, search.stencil, trial):
                 return 0.0
             if trial.violation == math.inf:
                 break
-            if _is_better(trial, best, ledger.feasibility_tol):
+            if _is_better(trial, best, run.feasibility_tol):
                 copy_point(trial, best)
             reached = _violation(search, trial.values)
             rise = trial.values[0] - here.values[0] + search.weight * (reached - violation)
@@ -237,9 +239,9 @@ def _learn(search: Sqp) -> None:
 
 
 @kernel
-def _differentiate(search: Sqp, ledger: Ledger) -> bool:
-    slopes, units = search.slopes, search.approach.units
-    if not jacobian(ledger, search.probe, search.here, slopes):
+def _differentiate(search: Sqp, run: RunState) -> bool:
+    slopes, units = search.slopes, search.settings.units
+    if not jacobian(run, search.stencil, search.here, slopes):
         return False
     for r in range(slopes.shape[0]):
         for k in range(units.size):
@@ -248,28 +250,28 @@ def _differentiate(search: Sqp, ledger: Ledger) -> bool:
 
 
 @kernel
-def sqp(search: Sqp, ledger: Ledger, penalty: Penalty, point: Point) -> None:
+def sqp(search: Sqp, run: RunState, penalty: Penalty, point: Point) -> None:
     """Improve an evaluated point in place: first its violation, then its objective."""
-    approach, program, here, probe = search.approach, search.program, search.here, search.probe
+    settings, program, here, stencil = search.settings, search.program, search.here, search.stencil
     copy_point(point, here)
     copy_point(point, search.trial)
-    probe.central, forgets, learns, slow_steps, last_stall = False, True, False, 0, math.inf
+    stencil.central, forgets, learns, slow_steps, last_stall = False, True, False, 0, math.inf
     while here.violation < math.inf and math.isfinite(here.values[0]):
-        if not _differentiate(search, ledger):
+        if not _differentiate(search, run):
             return
         if forgets:
             _forget(search)
         elif learns:
             _add_lagrangian_gradient(search, 1.0)
             _learn(search)
-        _linearise(search, ledger)
+        _linearise(search, run)
         length = slope = 0.0
-        if solve_elastic(program, ledger):
+        if solve_elastic(program, run):
             slope = _weigh(search)
         if slope < 0.0:
-            length = _search_line(search, ledger, penalty, point, slope)
+            length = _search_line(search, run, penalty, point, slope)
         if program.normals.size > 10_000:
-            look_at_clock(ledger)
+            look_at_clock(run)
         value, violation = here.values[0], _violation(search, here.values)
         # Multipliers mean nothing while the constraints give way.
         gives_way = give(program) > 1e-3 * violation + 1e-12
@@ -284,19 +286,19 @@ def sqp(search: Sqp, ledger: Ledger, penalty: Penalty, point: Point) -> None:
                 is_slow = _violation(search, here.values) > 0.98 * violation
             else:
                 is_slow = -slope <= 8.0 * ROUNDING * abs(value)
-                is_slow |= is_outclassed(approach, value, -slope)
+                is_slow |= is_outclassed(settings, value, -slope)
             slow_steps = slow_steps + 1 if is_slow else 0
             if slow_steps < _SLOW_STEPS:
                 continue
         # A stall may be the fault of the differences, or of what was learnt far from here.
-        is_feasible = here.violation <= ledger.feasibility_tol
+        is_feasible = here.violation <= run.feasibility_tol
         standing = here.values[0] if is_feasible else 1e200 * here.violation
         is_stuck = standing + (1e-12 if is_feasible else 0.1) * abs(standing) >= last_stall
         is_settled = is_feasible and -slope < 1e-6 * abs(value) and slope != 0.0
-        if is_stuck or remaining(ledger) == 0 or (is_settled and not leads(approach, value)):
+        if is_stuck or remaining(run) == 0 or (is_settled and not leads(settings, value)):
             return
-        if is_settled and not probe.central:
-            probe.central = True
+        if is_settled and not stencil.central:
+            stencil.central = True
         else:
             forgets, last_stall = True, standing
         learns, slow_steps = False, 0

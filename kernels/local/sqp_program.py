@@ -13,10 +13,11 @@ import math
 
 import numpy as np
 
-from ..ledger import Ledger, look_at_clock, remaining
-from ..runtime.jit import Flags, Indices, Matrix, Vector, kernel
+from ..core.run_state import RunState, look_at_clock, remaining
+from ..core.vectors import add_multiple, clear, dot, set_multiple
+from ..runtime.arrays import Flags, Indices, Matrix, Vector
+from ..runtime.jit import kernel
 from ..runtime.state import State, state
-from .vectors import add_multiple, clear, dot, set_multiple
 
 _DEPENDENT = (
     1e-26  # Of a normal's squared length, the least that must lie outside the others' span.
@@ -189,7 +190,7 @@ def correct(program: ElasticProgram, z: Vector) -> None:
 
 
 @kernel
-def solve_elastic(program: ElasticProgram, ledger: Ledger) -> bool:
+def solve_elastic(program: ElasticProgram, run: RunState) -> bool:
     """Solve for `z` in place. Return False if rounding, or the end of the run, prevented it."""
     z, n_sides = program.z, program.is_active.size
     for side in range(n_sides):
@@ -209,7 +210,7 @@ def solve_elastic(program: ElasticProgram, ledger: Ledger) -> bool:
         program.work += program.normals.size
         if program.work > _WORK_BETWEEN_LOOKS:
             program.work = 0
-            look_at_clock(ledger)
-            if remaining(ledger) == 0:
+            look_at_clock(run)
+            if remaining(run) == 0:
                 break
     return False

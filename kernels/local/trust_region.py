@@ -6,10 +6,12 @@ Lagrangian judges it, and damped BFGS updates learn the Lagrangian's curvature.
 
 import math
 
-from ..batch import Point, copy_point
-from ..ledger import Ledger, look_at_clock
-from ..probe import evaluate_point, jacobian
-from ..runtime.jit import Vector, inline, kernel
+from ..core.batch import Point, copy_point
+from ..core.derivatives import evaluate_point, jacobian
+from ..core.run_state import RunState, look_at_clock
+from ..core.vectors import add_multiple, clear, dot
+from ..runtime.arrays import Vector
+from ..runtime.jit import inline, kernel
 from .trust_region_model import (
     NORMAL_SHARE,
     TrustRegion,
@@ -21,7 +23,6 @@ from .trust_region_model import (
     tangential_step,
 )
 from .trust_region_program import multiply
-from .vectors import add_multiple, clear, dot
 
 _ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.7  # Ratios of actual to predicted reduction.
 _LARGEST_RADIUS = 100.0
@@ -30,13 +31,13 @@ _MOST_RESTORING_STEPS = 12
 
 
 @kernel
-def _constraint_terms(region: TrustRegion, ledger: Ledger, values: Vector, share: float) -> float:
+def _constraint_terms(region: TrustRegion, run: RunState, values: Vector, share: float) -> float:
     """Return the constraints' part of the merit: m*c + stiffness*c^2/2, summed over the rows.
 
     c is the row's value in `values`, moved linearly by `share` of the step. For an inequality it is
     at least -m/stiffness.
     """
-    program, evaluator, total = region.program, ledger.evaluator, 0.0
+    program, evaluator, total = region.program, run.evaluator, 0.0
     for r in range(evaluator.n_objectives, values.size):
         c = region.row_scales[r] * values[r] + share * dot(program.rows[r], program.step)
         multiplier = program.multipliers[r]
@@ -48,15 +49,15 @@ def _constraint_terms(region: TrustRegion, ledger: Ledger, values: Vector, share
 
 
 @inline
-def _predicted_reduction(region: TrustRegion, ledger: Ledger) -> float:
+def _predicted_reduction(region: TrustRegion, run: RunState) -> float:
     """Also stiffen the merit function until it rewards the step with room to spare."""
     program, values = region.program, region.here.values
     gain = -0.5 * (dot(region.gradient, program.step) + dot(program.gradient, program.step))
     region.stiffness = max(0.25 * region.stiffness, 1.0)
     predicted = gain
     for _ in range(30):
-        relief = _constraint_terms(region, ledger, values, 0.0)
-        relief -= _constraint_terms(region, ledger, values, 1.0)
+        relief = _constraint_terms(region, run, values, 0.0)
+        relief -= _constraint_terms(region, run, values, 1.0)
         predicted = gain + relief
         if predicted >= 0.1 * max(abs(gain), abs(relief)):
             break
@@ -65,11 +66,11 @@ def _predicted_reduction(region: TrustRegion, ledger: Ledger) -> float:
 
 
 @inline
-def _actual_reduction(region: TrustRegion, ledger: Ledger) -> float:
+def _actual_reduction(region: TrustRegion, run: RunState) -> float:
     old, new = region.here.values, region.trial.values
     gain = region.goal_scale * (goal_value(region.goal, old) - goal_value(region.goal, new))
-    gain += _constraint_terms(region, ledger, old, 0.0)
-    return gain - _constraint_terms(region, ledger, new, 0.0)
+    gain += _constraint_terms(region, run, old, 0.0)
+    return gain - _constraint_terms(region, run, new, 0.0)
 
 
 @kernel
@@ -125,34 +126,34 @@ def _scale_goal(region: TrustRegion) -> None:
 
 
 @kernel
-def descend(region: TrustRegion, ledger: Ledger, point: Point) -> None:
+def descend(region: TrustRegion, run: RunState, point: Point) -> None:
     """Minimise the region's goal from an evaluated point, and leave there the best one tried."""
-    here, trial, probe = region.here, region.trial, region.probe
+    here, trial, stencil = region.here, region.trial, region.stencil
     copy_point(point, here)
     region.has_slopes = False
     if region.units.size == 0 or point.violation == math.inf:
         return
-    if not jacobian(ledger, probe, here, region.slopes):
+    if not jacobian(run, stencil, here, region.slopes):
         return
     _scale_goal(region)
     _reset_hessian(region, 1.0)
     radius, region.stiffness, is_first = region.first_radius, 1.0, True
     for _ in range(region.most_steps):
-        linearise(region, ledger)
-        normal_step(region, ledger, NORMAL_SHARE * radius)
-        tangential_step(region, ledger, radius)
-        length = place_trial(region, ledger)
+        linearise(region, run)
+        normal_step(region, run, NORMAL_SHARE * radius)
+        tangential_step(region, run, radius)
+        length = place_trial(region, run)
         if region.gram.size + region.slopes.size > 10_000:  # Each step is then long work.
-            look_at_clock(ledger)
-        is_feasible = here.violation <= ledger.feasibility_tol
+            look_at_clock(run)
+        is_feasible = here.violation <= run.feasibility_tol
         if length <= (region.tolerance if is_feasible else _SHORTEST_STEP):
             return
-        predicted = _predicted_reduction(region, ledger)
-        if not evaluate_point(ledger, probe, trial):
+        predicted = _predicted_reduction(region, run)
+        if not evaluate_point(run, stencil, trial):
             return
-        if is_better(region.goal, ledger.feasibility_tol, trial, point):
+        if is_better(region.goal, run.feasibility_tol, trial, point):
             copy_point(trial, point)
-        ratio = _actual_reduction(region, ledger) / predicted if predicted > 0.0 else 0.0
+        ratio = _actual_reduction(region, run) / predicted if predicted > 0.0 else 0.0
         if not (ratio >= _ACCEPTED and trial.violation < math.inf):
             radius = 0.3 * length
             continue
@@ -164,7 +165,7 @@ def descend(region: TrustRegion, ledger: Ledger, point: Point) -> None:
         copy_point(trial, here)
         clear(region.change)
         _add_lagrangian_gradient(region, -1.0)
-        if not jacobian(ledger, probe, here, region.slopes):
+        if not jacobian(run, stencil, here, region.slopes):
             return
         _add_lagrangian_gradient(region, 1.0)
         _update_hessian(region, is_first)
@@ -185,7 +186,7 @@ def _correct_slopes(region: TrustRegion) -> None:
 
 
 @kernel
-def restore(region: TrustRegion, ledger: Ledger, point: Point) -> None:
+def restore(region: TrustRegion, run: RunState, point: Point) -> None:
     """Move an evaluated point toward feasibility by normal steps alone.
 
     Slopes are kept from one call to the next and renewed only when they fail, so that linear
@@ -194,16 +195,16 @@ def restore(region: TrustRegion, ledger: Ledger, point: Point) -> None:
     here, trial, is_fresh, radius = region.here, region.trial, False, 1.0
     copy_point(point, here)
     for _ in range(_MOST_RESTORING_STEPS if region.units.size else 0):
-        if not ledger.feasibility_tol < here.violation < math.inf:
+        if not run.feasibility_tol < here.violation < math.inf:
             break
         if not region.has_slopes:
-            if not jacobian(ledger, region.probe, here, region.slopes):
+            if not jacobian(run, region.stencil, here, region.slopes):
                 break
             region.has_slopes = is_fresh = True
-        linearise(region, ledger)
-        normal_step(region, ledger, radius)
-        length = place_trial(region, ledger)
-        if length <= _SHORTEST_STEP or not evaluate_point(ledger, region.probe, trial):
+        linearise(region, run)
+        normal_step(region, run, radius)
+        length = place_trial(region, run)
+        if length <= _SHORTEST_STEP or not evaluate_point(run, region.stencil, trial):
             region.has_slopes = is_fresh
             if is_fresh:
                 break

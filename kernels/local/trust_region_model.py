@@ -10,10 +10,12 @@ import math
 
 import numpy as np
 
-from ..batch import Point, new_point
-from ..ledger import Ledger
-from ..probe import Probe, new_probe
-from ..runtime.jit import Matrix, Vector, inline, kernel
+from ..core.batch import Point, new_point
+from ..core.derivatives import Stencil, new_stencil
+from ..core.run_state import RunState
+from ..core.vectors import add_multiple, clear, dot
+from ..runtime.arrays import Matrix, Vector
+from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
 from .trust_region_program import (
     EQUALITY,
@@ -24,7 +26,6 @@ from .trust_region_program import (
     new_program,
     solve_program,
 )
-from .vectors import add_multiple, clear, dot
 
 _MOST_ENTRIES = 1_500_000
 NORMAL_SHARE = 0.8  # Of the radius, the part that the normal step may use.
@@ -48,7 +49,7 @@ class TrustRegion(State):
     tolerance: float  # The shortest step worth taking.
     most_steps: int
 
-    probe: Probe
+    stencil: Stencil
     program: Program
     here: Point
     trial: Point
@@ -70,29 +71,29 @@ def new_goal(n_objectives: int) -> Goal:
     return Goal(weights=np.ones(n_objectives), peak_weights=zeros[0], origin=zeros[1])
 
 
-def fits_trust_region(ledger: Ledger) -> bool:
+def fits_trust_region(run: RunState) -> bool:
     """Return whether there are variables to move, and few enough for dense matrices."""
-    size = ledger.space.free.size
-    return size > 0 and size * (size + ledger.evaluator.n_values) <= _MOST_ENTRIES
+    size = run.space.free.size
+    return size > 0 and size * (size + run.evaluator.n_values) <= _MOST_ENTRIES
 
 
 def new_trust_region(
-    ledger: Ledger,
+    run: RunState,
     *,
     first_radius: float = 0.1,
     least_radius: float = 1e-6,
     tolerance: float = 1e-10,
     most_steps: int = 10_000,
 ) -> TrustRegion:
-    space, n_values = ledger.space, ledger.evaluator.n_values
+    space, n_values = run.space, run.evaluator.n_values
     size = space.free.size + 1
     return TrustRegion(
-        goal=new_goal(ledger.evaluator.n_objectives),
+        goal=new_goal(run.evaluator.n_objectives),
         first_radius=first_radius,
         least_radius=least_radius,
         tolerance=tolerance,
         most_steps=most_steps,
-        probe=new_probe(ledger),
+        stencil=new_stencil(run),
         program=new_program(size, n_values),
         here=new_point(space.lower.size, n_values),
         trial=new_point(space.lower.size, n_values),
@@ -131,10 +132,10 @@ def is_better(goal: Goal, tolerance: float, new: Point, old: Point) -> bool:
 
 
 @kernel
-def linearise(region: TrustRegion, ledger: Ledger) -> None:
+def linearise(region: TrustRegion, run: RunState) -> None:
     """Turn the slopes and values at `here` into the goal's gradient, unit rows and residuals."""
     goal, values, units, gradient = region.goal, region.here.values, region.units, region.gradient
-    n_objectives, peak = ledger.evaluator.n_objectives, _peak(goal, values)
+    n_objectives, peak = run.evaluator.n_objectives, _peak(goal, values)
     clear(gradient)
     for r in range(values.size):
         row, scale, residual = region.program.rows[r], 1.0, values[r]
@@ -159,8 +160,8 @@ def linearise(region: TrustRegion, ledger: Ledger) -> None:
 
 
 @inline
-def _confine(region: TrustRegion, ledger: Ledger, radius: float) -> None:
-    space, program, x = ledger.space, region.program, region.here.x
+def _confine(region: TrustRegion, run: RunState, radius: float) -> None:
+    space, program, x = run.space, region.program, region.here.x
     for k, d in enumerate(space.free):
         program.lower[k] = max((space.lower[d] - x[d]) / region.units[k], -radius)
         program.upper[k] = min((space.upper[d] - x[d]) / region.units[k], radius)
@@ -169,11 +170,11 @@ def _confine(region: TrustRegion, ledger: Ledger, radius: float) -> None:
 
 
 @kernel
-def normal_step(region: TrustRegion, ledger: Ledger, radius: float) -> None:
+def normal_step(region: TrustRegion, run: RunState, radius: float) -> None:
     """Set the step to reduce the squares of the violated rows, and to break no other."""
-    program, gram, evaluator = region.program, region.gram, ledger.evaluator
+    program, gram, evaluator = region.program, region.gram, run.evaluator
     gradient, violated = program.gradient, False
-    _confine(region, ledger, radius)
+    _confine(region, run, radius)
     clear(gradient)
     clear(program.step)
     for r in range(program.role.size):
@@ -196,11 +197,11 @@ def normal_step(region: TrustRegion, ledger: Ledger, radius: float) -> None:
 
 
 @kernel
-def tangential_step(region: TrustRegion, ledger: Ledger, radius: float) -> None:
+def tangential_step(region: TrustRegion, run: RunState, radius: float) -> None:
     """Extend the normal step to reduce the model, giving up nothing that it gained."""
-    program, evaluator = region.program, ledger.evaluator
+    program, evaluator = region.program, run.evaluator
     rows, step = program.rows, program.step
-    _confine(region, ledger, radius)
+    _confine(region, run, radius)
     peak = -math.inf
     for r in range(evaluator.n_objectives):
         if rows[r, -1] < 0.0:
@@ -216,9 +217,9 @@ def tangential_step(region: TrustRegion, ledger: Ledger, radius: float) -> None:
 
 
 @kernel
-def place_trial(region: TrustRegion, ledger: Ledger) -> float:
+def place_trial(region: TrustRegion, run: RunState) -> float:
     """Put the trial point at the end of the step, and return the step's largest component."""
-    space, step, x, longest = ledger.space, region.program.step, region.trial.x, 0.0
+    space, step, x, longest = run.space, region.program.step, region.trial.x, 0.0
     for d in range(x.size):
         x[d] = region.here.x[d]
     for k, d in enumerate(space.free):

@@ -13,9 +13,10 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import Indices, Matrix, Vector, inline, kernel
+from ..core.vectors import add_multiple, clear, dot, set_multiple
+from ..runtime.arrays import Indices, Matrix, Vector
+from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
-from .vectors import add_multiple, clear, dot, set_multiple
 
 IGNORED, EQUALITY, INEQUALITY, ACTIVE = range(4)
 

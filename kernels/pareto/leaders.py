@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import Indices, Matrix, Vector, Words, inline, kernel
+from ..core.streams import below, random_bits
+from ..runtime.arrays import Indices, Matrix, Vector, Words
+from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
-from ..streams import below, random_bits
 from .repository import Repository, Shelves
 from .spread import pick_sparse
 

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ..batch import Batch, Point, copy_vector, read_column
-from ..runtime.jit import Flags, IndexMatrix, Indices, Matrix, Vector, inline, kernel
+from ..core.batch import Batch, Point, copy_vector, read_column
+from ..runtime.arrays import Flags, IndexMatrix, Indices, Matrix, Vector
+from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..runtime.jit import Indices, Matrix, Vector, inline, kernel
+from ..runtime.arrays import Indices, Matrix, Vector
+from ..runtime.jit import inline, kernel
 
 # An end of the front gives up this much of its own objective for a unit of the others. That passes
 # over points which are best in one objective by a hair and far from the front in the rest.

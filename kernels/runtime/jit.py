@@ -1,29 +1,18 @@
-"""The decorators that every kernel uses, and the array types of their signatures."""
+"""The decorators that every kernel uses."""
 
 import contextlib
 import functools
 import gc
 import time
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.types import unliteral
-from numpy.typing import NDArray
 
 from .cache import KernelCache
-from .draft import Drafter
 from .interrupts import interrupt_between_passes
-
-# The annotation holds the element type and the number of axes. All are C-contiguous.
-Vector = Annotated[NDArray[np.float64], np.float64, 1]
-Matrix = Annotated[NDArray[np.float64], np.float64, 2]
-Indices = Annotated[NDArray[np.int64], np.int64, 1]
-IndexMatrix = Annotated[NDArray[np.int64], np.int64, 2]
-Words = Annotated[NDArray[np.uint64], np.uint64, 1]
-WordMatrix = Annotated[NDArray[np.uint64], np.uint64, 2]
-Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
+from .link_only import LinkOnlyCompiler
 
 JIT_IS_OFF = bool(numba.config.DISABLE_JIT)
 
@@ -54,8 +43,8 @@ def _compiling() -> Iterator[None]:
             gc.enable()
 
 
-def _draft(function: Callable[..., Any], **options: Any) -> Any:
-    options |= _OPTIONS | {"pipeline_class": Drafter, "no_cpython_wrapper": True}
+def _link_only(function: Callable[..., Any], **options: Any) -> Any:
+    options |= _OPTIONS | {"pipeline_class": LinkOnlyCompiler, "no_cpython_wrapper": True}
     draft = numba.njit(**options)(function)
     # Numba would compile another copy for each constant that a caller passes.
     resolve = draft.get_call_template
@@ -71,7 +60,7 @@ def _cached(function: _Function, *, allocates: bool) -> _Function:
     dispatcher.compile = interrupt_between_passes()(dispatcher.compile)
     dispatcher._compiler.compile = _compiling()(dispatcher._compiler.compile)
     # Other kernels call a draft of it. Made on demand, which keeps importing quick.
-    draft = functools.cache(lambda: _draft(function, _nrt=allocates))
+    draft = functools.cache(lambda: _link_only(function, _nrt=allocates))
     dispatcher.get_call_template = lambda args, kws: draft().get_call_template(args, kws)
     dispatcher.get_overload = lambda signature: draft().get_overload(signature)
     return cast(_Function, dispatcher)
@@ -92,7 +81,7 @@ def allocating_kernel(function: _Function) -> _Function:
 
 class _Inlined:
     def __init__(self, function: Callable[..., Any], draft: Callable[[], Any]) -> None:
-        self._function, self._draft = function, draft
+        self._function, self._link_only = function, draft
         self.__name__ = function.__name__
 
     def __call__(self, *arguments: Any) -> Any:
@@ -100,7 +89,7 @@ class _Inlined:
 
     @property
     def _numba_type_(self) -> Any:
-        return self._draft()._numba_type_
+        return self._link_only()._numba_type_
 
 
 def inline(function: _Function) -> _Function:
@@ -110,5 +99,5 @@ def inline(function: _Function) -> _Function:
     """
     if JIT_IS_OFF:
         return function
-    draft = functools.cache(lambda: _draft(function, forceinline=True, _nrt=False))
+    draft = functools.cache(lambda: _link_only(function, forceinline=True, _nrt=False))
     return cast(_Function, _Inlined(function, draft))

@@ -11,9 +11,9 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 
-from .draft import Drafter
 from .interrupts import interrupt_between_passes
 from .jit import JIT_IS_OFF
+from .link_only import LinkOnlyCompiler
 from .state import State, StateType, field_pointer, load_pointer, state, state_data
 
 
@@ -143,7 +143,7 @@ def _attempt(typing_context: Any, routine: Any, arguments: Any) -> Any:
     return types.boolean(routine, arguments), generate
 
 
-_INLINED = {"forceinline": True, "_nrt": False, "pipeline_class": Drafter}
+_INLINED = {"forceinline": True, "_nrt": False, "pipeline_class": LinkOnlyCompiler}
 
 
 @overload(invoke, jit_options=_INLINED, strict=False)

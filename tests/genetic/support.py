@@ -3,9 +3,14 @@
 import numpy as np
 
 import fastswarm as fs
+from fastswarm.kernels.core.streams import (
+    new_lane_streams,
+    new_stream,
+    seed_lane_streams,
+    seed_stream,
+)
 from fastswarm.kernels.genetic.coding import new_genes
 from fastswarm.kernels.runtime.lanes import LANES
-from fastswarm.kernels.streams import new_lane_streams, new_stream, seed_lane_streams, seed_stream
 from fastswarm.methods._genetic.grid import lay_grid
 
 

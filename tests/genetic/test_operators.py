@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastswarm.kernels.batch import new_batch
+from fastswarm.kernels.core.batch import new_batch
 from fastswarm.kernels.genetic import selection, variation
 from fastswarm.kernels.genetic.coding import new_genes
 from fastswarm.kernels.genetic.population import merge, new_population

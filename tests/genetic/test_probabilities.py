@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm.kernels.genetic import probabilities
+from fastswarm.kernels.genetic import probability_vectors
 from fastswarm.kernels.genetic.coding import count_words, new_genes
 from fastswarm.methods._genetic.notes import Note, mean_prediction
 from tests.genetic.support import assert_shares, bits_of, genes_of, grid_of, streams_of
@@ -10,20 +10,20 @@ from tests.support import Spy
 
 
 def new_tally(n_bits, n_parents, path_rows=0):
-    tally = probabilities.new_tally(count_words(n_bits), n_parents, path_rows)
-    probabilities.restart_tally(tally)
+    tally = probability_vectors.new_tally(count_words(n_bits), n_parents, path_rows)
+    probability_vectors.restart_tally(tally)
     return tally
 
 
 def observe(tally, ones):
     """Count a generation in which bit j is set in `ones[j]` parents."""
     bits = np.arange(tally.n_parents)[:, None] < ones
-    probabilities.count_parents(tally, genes_of(bits), np.arange(len(bits), dtype=np.uint64))
+    probability_vectors.count_parents(tally, genes_of(bits), np.arange(len(bits), dtype=np.uint64))
 
 
 def predicted(tally, n_bits):
     genes = genes_of(np.ones((1, n_bits)))
-    probabilities.predict_trend(tally, n_bits, genes)
+    probability_vectors.predict_trend(tally, n_bits, genes)
     return bits_of(genes, 1, n_bits)[0].astype(int).tolist()
 
 
@@ -33,7 +33,7 @@ def test_counts_match_numpy(n_parents):
     rng = np.random.default_rng(0)
     bits, parents = rng.random((9, 130)) < np.linspace(0, 1, 130), rng.integers(0, 9, n_parents)
     tally = new_tally(130, n_parents)
-    probabilities.count_parents(tally, genes_of(bits), parents.astype(np.uint64))
+    probability_vectors.count_parents(tally, genes_of(bits), parents.astype(np.uint64))
     np.testing.assert_array_equal(tally.ones[:130], bits[parents].sum(axis=0))
 
 
@@ -42,7 +42,7 @@ def test_sampled_bits_are_independent_with_the_parents_shares(n_parents):
     ones = np.r_[np.arange(128) % (n_parents + 1), 0, n_parents]
     tally, genes = new_tally(130, n_parents), new_genes(130, 20_000)
     observe(tally, ones)
-    probabilities.sample(tally, streams_of(1), genes, 20_000)
+    probability_vectors.sample(tally, streams_of(1), genes, 20_000)
     bits, p = bits_of(genes, 20_000, 130), ones / n_parents
     assert_shares(bits.sum(axis=0), 20_000, p)
     assert_shares((bits[:, 1:] & bits[:, :-1]).sum(axis=0), 20_000, p[1:] * p[:-1])
@@ -59,7 +59,7 @@ def test_the_two_predictors_on_a_small_sequence():
     tally = new_tally(4, 10)
     for ones in ([2, 9, 6, 5], [1, 9, 8, 5], [4, 6, 10, 5]):
         observe(tally, ones)
-        probabilities.cast_votes(tally)
+        probability_vectors.cast_votes(tally)
     assert predicted(tally, 4) == [1, 0, 1, 0]
     grid, notes = grid_of([(0, 1)] * 4, True), {0: Note(votes=tally.votes), 1: Note()}
     assert mean_prediction(grid, notes).tolist() == [0, 1, 1, 0]
@@ -67,7 +67,7 @@ def test_the_two_predictors_on_a_small_sequence():
     other = new_tally(4, 10)
     for ones in ([10, 0, 5, 5], [10, 0, 0, 10]):
         observe(other, ones)
-        probabilities.cast_votes(other)
+        probability_vectors.cast_votes(other)
     assert mean_prediction(grid, notes | {2: Note(votes=other.votes)}).tolist() == [1, 0, 1, 1]
 
 
@@ -108,7 +108,7 @@ def test_a_full_path_keeps_evenly_spaced_generations():
     tally = new_tally(1, 32, path_rows=4)
     for nit in range(22):
         observe(tally, [nit])
-        probabilities.extend_path(tally, nit)
+        probability_vectors.extend_path(tally, nit)
     assert tally.path_nit[: tally.path_length].tolist() == [0, 8, 16]
     assert tally.path[: tally.path_length, 0].tolist() == [0, 0.25, 0.5]
 

@@ -1,4 +1,4 @@
-"""The ledger, derivatives and linear rows beside NumPy."""
+"""The run's state, derivatives and linear rows beside NumPy."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import fastswarm as fs
-from fastswarm.kernels.batch import new_point
-from fastswarm.kernels.evaluation import evaluate
-from fastswarm.kernels.probe import evaluate_point, gradient, jacobian, new_probe
-from tests.support import Spy, batch_of, with_ledger
+from fastswarm.kernels.core.batch import new_point
+from fastswarm.kernels.core.derivatives import evaluate_point, gradient, jacobian, new_stencil
+from fastswarm.kernels.core.evaluation import evaluate
+from tests.support import Spy, batch_of, within_a_run
 
 pytestmark = pytest.mark.interpreted
 VALUES = st.sampled_from([-2.0, -1.0, 0.0, 1e-7, 1.0, 3.0, np.nan])
@@ -21,7 +21,7 @@ VALUES = st.sampled_from([-2.0, -1.0, 0.0, 1e-7, 1.0, 3.0, np.nan])
     st.booleans(),
     st.integers(1, 35),
 )
-def test_the_ledger_keeps_the_first_best_point_within_the_budget(rows, maximize, budget):
+def test_a_run_keeps_the_first_best_point_within_the_budget(rows, maximize, budget):
     table = np.array(rows)
     problem = fs.Problem(
         lambda x: table[int(x[0]), 0],
@@ -32,7 +32,7 @@ def test_the_ledger_keeps_the_first_best_point_within_the_budget(rows, maximize,
         jit=False,
     )
     batch = batch_of([range(len(rows))], 3)
-    done, result = with_ledger(
+    done, result = within_a_run(
         problem, lambda book: evaluate(book, batch, len(rows)), max_evals=budget, x0=[0], history=50
     )
     assert done == result.nfev == min(budget, len(rows))
@@ -52,19 +52,19 @@ def curved(x):
 
 
 def derivatives(problem, x, weights, central=False, **options):
-    def step(ledger):
-        probe, point = new_probe(ledger), new_point(len(x), len(weights))
-        probe.central, point.x[:] = central, x
+    def step(run):
+        stencil, point = new_stencil(run), new_point(len(x), len(weights))
+        stencil.central, point.x[:] = central, x
         slope, slopes = (
-            np.zeros(ledger.space.free.size),
-            np.zeros((len(weights), ledger.space.free.size)),
+            np.zeros(run.space.free.size),
+            np.zeros((len(weights), run.space.free.size)),
         )
-        evaluate_point(ledger, probe, point)
-        done = jacobian(ledger, probe, point, slopes)
-        done &= gradient(ledger, probe, point, np.array(weights, dtype=float), slope)
+        evaluate_point(run, stencil, point)
+        done = jacobian(run, stencil, point, slopes)
+        done &= gradient(run, stencil, point, np.array(weights, dtype=float), slope)
         return done, point.values, slopes, slope
 
-    return with_ledger(problem, step, x0=x, **options)
+    return within_a_run(problem, step, x0=x, **options)
 
 
 @pytest.mark.parametrize("central", [False, True])

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm.kernels import penalty as rules
-from fastswarm.kernels.evaluation import evaluate
+from fastswarm.kernels.core.evaluation import evaluate
+from fastswarm.kernels.penalty import rules
 from fastswarm.kernels.runtime.routine import invoke
-from tests.support import batch_of, with_ledger
+from tests.support import batch_of, within_a_run
 
 pytestmark = pytest.mark.interpreted
 
@@ -17,11 +17,11 @@ def scored(rule, x):
     )
     batch, count = batch_of(x, 4), np.shape(x)[1]
 
-    def step(ledger):
-        evaluate(ledger, batch, count)
-        return rule._state(ledger)
+    def step(run):
+        evaluate(run, batch, count)
+        return rule._state(run)
 
-    penalty, _ = with_ledger(problem, step)
+    penalty, _ = within_a_run(problem, step)
     rules.restart_penalty(penalty, batch, count)
     rules.score(penalty, batch, count)
     return penalty, batch
@@ -93,11 +93,11 @@ def test_cure_moves_points_to_the_nearest_of_a_disc_and_charges_for_it():
     problem = fs.Problem(sum, [(-4, 4)] * 2, ineq=lambda x: x @ x - 1, jit=False)
     batch = batch_of([[3, 0.1, -1], [0, 0.2, 1]], 2)
 
-    def step(ledger):
-        evaluate(ledger, batch, 3)
-        invoke(fs.CurePenalty(share=1, steps=9)._state(ledger).repair, ledger, batch, 3)
+    def step(run):
+        evaluate(run, batch, 3)
+        invoke(fs.CurePenalty(share=1, steps=9)._state(run).repair, run, batch, 3)
 
-    _, result = with_ledger(problem, step)
+    _, result = within_a_run(problem, step)
     expected = [[1, 0.1, -(0.5**0.5)], [0, 0.2, 0.5**0.5]]
     np.testing.assert_allclose(batch.x[:, :3], expected, atol=1e-5)
     np.testing.assert_allclose(batch.values[0, :3], batch.x[:, :3].sum(0))

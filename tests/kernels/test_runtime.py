@@ -6,7 +6,8 @@ import pytest
 from numba.core.caching import NullCache
 
 from fastswarm.kernels.runtime import jit, lane_math
-from fastswarm.kernels.runtime.jit import Matrix, Words, kernel
+from fastswarm.kernels.runtime.arrays import Matrix, Words
+from fastswarm.kernels.runtime.jit import kernel
 from fastswarm.kernels.runtime.lanes import mask_bits, maximum, minimum, smallest, where
 from fastswarm.kernels.runtime.routine import Routine, compiled_routine, invoke, python_routine
 from fastswarm.kernels.runtime.rows import aligned_zeros, gather, load, padded, store

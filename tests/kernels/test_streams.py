@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastswarm.kernels import streams
+from fastswarm.kernels.core import streams
 from fastswarm.kernels.runtime.jit import kernel
 from fastswarm.kernels.runtime.rows import store
 

@@ -4,7 +4,7 @@ from scipy import optimize
 
 import fastswarm as fs
 from fastswarm.kernels.local.sqp_program import give, new_elastic_program, solve_elastic
-from tests.support import with_ledger
+from tests.support import within_a_run
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -18,7 +18,7 @@ def test_agrees_with_a_general_solver(seed):
     program.price, program.z[:-1], program.tolerances[:] = price, start, 1e-12
     program.normals[:-1, :-1] = np.vstack([rows, np.eye(size)])
     program.limits[:-2] = [*np.column_stack([upper, -lower]).ravel(), *[1] * 2 * size]
-    assert with_ledger(fs.problems.get("sphere"), lambda ledger: solve_elastic(program, ledger))[0]
+    assert within_a_run(fs.problems.get("sphere"), lambda run: solve_elastic(program, run))[0]
 
     ones = np.ones((n_soft, 1))
     expected = optimize.minimize(

@@ -4,28 +4,28 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm.kernels.batch import new_point
-from fastswarm.kernels.penalty import assess_point
-from fastswarm.kernels.probe import new_probe
+from fastswarm.kernels.core.batch import new_point
+from fastswarm.kernels.core.derivatives import new_stencil
+from fastswarm.kernels.penalty.penalty_evaluation import assess_point
 from fastswarm.kernels.runtime.routine import invoke
 from fastswarm.methods._local import BACKENDS, local_search
 from fastswarm.methods._penalties import StaticPenalty
-from tests.support import Spy, with_ledger
+from tests.support import Spy, within_a_run
 
 SEARCHES = ["nelder-mead", "bfgs", "slsqp"]
 
 
 def descend(problem, search, backend, x0, max_evals=20_000, target=None):
-    def step(ledger):
-        penalty = StaticPenalty()._state(ledger)
+    def step(run):
+        penalty = StaticPenalty()._state(run)
         penalty.weight = 1e6
-        point = new_point(problem.dim, ledger.evaluator.n_values)
+        point = new_point(problem.dim, run.evaluator.n_values)
         point.x[:] = x0
-        assess_point(ledger, penalty, new_probe(ledger), point)
-        invoke(local_search(search, backend, ledger), ledger, penalty, point)
+        assess_point(run, penalty, new_stencil(run), point)
+        invoke(local_search(search, backend, run), run, penalty, point)
         return point
 
-    return with_ledger(problem, step, x0=x0, max_evals=max_evals, target=target)
+    return within_a_run(problem, step, x0=x0, max_evals=max_evals, target=target)
 
 
 @pytest.mark.parametrize("search", SEARCHES)

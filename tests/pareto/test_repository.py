@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from fastswarm._thinning import thin
 from fastswarm.kernels.pareto.leaders import elect, new_leaders
 from fastswarm.kernels.pareto.repository import new_shelves, offer_batch
 from fastswarm.kernels.pareto.spread import END_TRADE_OFF, pick_sparse
-from fastswarm.kernels.pareto.swarm import constriction
+from fastswarm.kernels.pareto.trpso import constriction
 from fastswarm.methods._trpso.repository import contents, new_repository
 from fastswarm.pareto import nondominated
+from fastswarm.pareto._thinning import thin
 from tests.support import batch_of
 
 

@@ -7,13 +7,13 @@ import pytest
 from scipy import optimize
 
 import fastswarm as fs
-from fastswarm.kernels.batch import new_point
+from fastswarm.kernels.core.batch import new_point
+from fastswarm.kernels.core.derivatives import evaluate_point
 from fastswarm.kernels.local import trust_region_program as programs
 from fastswarm.kernels.local.trust_region import descend, restore
 from fastswarm.kernels.local.trust_region_model import new_trust_region
-from fastswarm.kernels.probe import evaluate_point
 from fastswarm.methods._trpso.scipy_descent import ScipyDescent
-from tests.support import with_ledger
+from tests.support import within_a_run
 
 
 def slow_program(hessian, gradient, equalities, rows, limits):
@@ -53,17 +53,17 @@ def test_program_matches_enumeration(seed):
 
 
 def search_from(problem, x0, search=descend, **goal):
-    def step(ledger):
-        region = new_trust_region(ledger)
+    def step(run):
+        region = new_trust_region(run)
         for name, values in goal.items():
             getattr(region.goal, name)[:] = values
-        point = new_point(problem.dim, ledger.evaluator.n_values)
+        point = new_point(problem.dim, run.evaluator.n_values)
         point.x[:] = x0
-        evaluate_point(ledger, region.probe, point)
-        search(region, ledger, point)
+        evaluate_point(run, region.stencil, point)
+        search(region, run, point)
         return point
 
-    return with_ledger(problem, step, x0=x0, max_evals=5000)
+    return within_a_run(problem, step, x0=x0, max_evals=5000)
 
 
 # Problems 6, 21, 35, 39, 43 and 71 of Hock and Schittkowski, in finite boxes.
@@ -147,8 +147,8 @@ def test_badly_scaled_problems_are_solved_from_anywhere(name, seed):
     assert point.values[0] == pytest.approx(problem.optimum, rel=1e-6)
 
 
-def by_scipy(region, ledger, point):
-    ScipyDescent(region.goal, ledger, 200)(ledger, point)
+def by_scipy(region, run, point):
+    ScipyDescent(region.goal, run, 200)(run, point)
 
 
 @pytest.mark.parametrize("search", [descend, by_scipy])

@@ -5,10 +5,12 @@ import pytest
 from scipy import stats
 
 import fastswarm as fs
-from fastswarm.kernels.local.approach import new_approach
-from fastswarm.kernels.portfolio import covariance, decades
-from fastswarm.kernels.portfolio.ranking import Ranking, rank, sort_order
-from tests.support import batch_of, with_ledger
+from fastswarm.kernels.core.sorting import sort_order
+from fastswarm.kernels.evolution import cmaes
+from fastswarm.kernels.local.settings import new_settings
+from fastswarm.kernels.penalty.epsilon_ranking import Ranking, rank
+from fastswarm.kernels.portfolio import log_scale
+from tests.support import batch_of, within_a_run
 
 
 @pytest.mark.parametrize("count", [1, 7, 200])
@@ -32,15 +34,15 @@ def test_points_within_the_slack_rank_by_objective_and_the_rest_by_violation(sla
 
 
 def test_the_root_of_the_covariance_follows_its_formula():
-    def step(ledger):
-        strategy = covariance.new_strategy(ledger, new_approach(ledger.space), 10)
+    def step(run):
+        strategy = cmaes.new_cmaes(run, new_settings(run.space), 10)
         random, n = np.random.default_rng(0), 3
         strategy.size, strategy.order[:] = 10, random.permutation(10)
-        covariance._set_rates(strategy)
+        cmaes._set_rates(strategy)
         root, z, path = random.normal(size=(n, n)), random.normal(size=(n, 10)), random.random(n)
         strategy.root[:, :n], strategy.root_path[:n] = root, path
         strategy.z[:, :10], strategy.y[:, :10] = z, root @ z
-        covariance._adapt_root(strategy)
+        cmaes._adapt_root(strategy)
         change = strategy.path_rate * (np.outer(path, path) - np.eye(n))
         for weight, sample in zip(strategy.weights, z.T[strategy.order], strict=True):
             shrink = n / (sample @ sample) if weight < 0 else 1
@@ -49,18 +51,18 @@ def test_the_root_of_the_covariance_follows_its_formula():
             )
         np.testing.assert_allclose(strategy.root[:, :n], root @ (np.eye(n) + change / 2))
 
-    with_ledger(fs.problems.get("sphere", dim=3), step)
+    within_a_run(fs.problems.get("sphere", dim=3), step)
 
 
 def test_only_a_range_of_many_decades_is_drawn_by_its_logarithm():
-    def step(ledger):
-        wide, points = decades.new_decades(ledger), np.ones((500, 4))
+    def step(run):
+        wide, points = log_scale.new_log_scale(run), np.ones((500, 4))
         for x in points:
             for d in range(4):
-                decades.redraw(wide, ledger, d, x)
+                log_scale.redraw(wide, run, d, x)
         return points
 
     bounds = [(1e-9, 10), (0.1, 10), (-1e-9, 10), (1, 1e9)]
-    points, _ = with_ledger(fs.Problem(sum, bounds, integrality=[0, 0, 0, 1], jit=False), step)
+    points, _ = within_a_run(fs.Problem(sum, bounds, integrality=[0, 0, 0, 1], jit=False), step)
     assert stats.kstest(points[:, 0], stats.loguniform(1e-9, 10).cdf).pvalue > 0.01
     assert (points[:, 1:] == 1).all()

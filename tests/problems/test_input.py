@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 import fastswarm as fs
-from fastswarm._text import decode
+from fastswarm._common.text import decode
 from fastswarm.problems._base import fill_points
 from fastswarm.problems._packing import pack, unpack
 

@@ -14,8 +14,9 @@ ROOT = Path(__file__).resolve().parents[2]
 # From the bottom up. A module may import from its own layer and those before it.
 LAYERS = [
     ["kernels"],
-    ["_version", "_checks", "_extras", "_interrupts", "_limits", "_progress", "_seeds", "_text"],
-    ["pareto", "_pareto_result", "_thinning"],
+    ["_version", "_common"],
+    ["pareto"],
+    ["_compile"],
     ["problems"],
     ["methods"],
     ["_running"],

@@ -13,7 +13,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 import fastswarm as fs
-from fastswarm._interrupts import keep_interrupts
+from fastswarm._running.interrupts import keep_interrupts
 from fastswarm.kernels.runtime.interrupts import interrupt_between_passes
 
 

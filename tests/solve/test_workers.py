@@ -1,4 +1,4 @@
-"""Threads, processes and crews change how soon a result comes, never what it is."""
+"""Threads, processes and made change how soon a result comes, never what it is."""
 
 import concurrent.futures
 import os
@@ -11,16 +11,16 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm._running import team
+from fastswarm._running import scheduler
 from tests.solve.cases import assert_same_runs
 
 
 @pytest.fixture
 def eager(monkeypatch):
     """Call in help at the first chance, whatever the machine's speed."""
-    for threshold in vars(team):
+    for threshold in vars(scheduler):
         if "SECONDS" in threshold and threshold != "_POLL_SECONDS":
-            monkeypatch.setattr(team, threshold, 0.0)
+            monkeypatch.setattr(scheduler, threshold, 0.0)
 
 
 @pytest.mark.parametrize(
@@ -46,16 +46,18 @@ def test_calls_from_several_threads_do_not_disturb_each_other():
 
 
 @pytest.mark.parametrize("options", [{}, {"islands": 50, "topology": "ring"}])
-def test_a_crew_gives_the_same_run(eager, monkeypatch, options):
-    crews, new_crew = [], team.new_crew
-    monkeypatch.setattr(team, "new_crew", lambda n: crews.append(new_crew(n)) or crews[-1])
+def test_batch_threads_give_the_same_run(eager, monkeypatch, options):
+    made, new_batch_threads = [], scheduler.new_batch_threads
+    monkeypatch.setattr(
+        scheduler, "new_batch_threads", lambda n: made.append(new_batch_threads(n)) or made[-1]
+    )
     problem, method = (
         fs.problems.get("rastrigin", 30),
         fs.PSO(particles=3001, iterations=60, **options),
     )
     one, three = (fs.solve(problem, method, seed=1, workers=n) for n in (1, 3))
     assert_same_runs(one, three, [0])
-    assert crews[0].n_parts == 3
+    assert made[0].n_parts == 3
 
 
 def test_an_exception_in_a_crew_reaches_the_caller(eager):

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 import fastswarm as fs
-from fastswarm.studies import _cluster, _tasks
+from fastswarm.studies import _dask_runner, _tasks
 from fastswarm.studies._study import read_study
 from tests.studies.support import command, rows, shards, small_study, start, wait_until
 
@@ -112,7 +112,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_sweep(
 
 
 def test_an_unreachable_scheduler_gets_a_message(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(_dask_runner, "CONNECT_SECONDS", 0.3)
     study = tmp_path / "study.toml"
     study.write_text('problems = ["sphere"]\nmethods = ["pso"]')
     with socket.socket() as closed:  # Ours, and bound but never listening.

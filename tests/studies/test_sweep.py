@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fastswarm as fs
 from fastswarm.methods._registry import make_method
-from fastswarm.studies import _machine, _queue, _tasks
+from fastswarm.studies import _local_runner, _queue, _tasks
 from fastswarm.studies._study import read_study
 from tests.studies.support import command, rows, shards, small_study
 
@@ -197,7 +197,7 @@ def test_processes_give_the_same_rows_and_a_crash_fails_one_cell(models, monkeyp
     models.write_text(MODELS + fatal)
     study = small_study(problems=["models.py:bowl"], methods=["pso"], runs=1)
     fs.sweep(study, "one", workers=1)
-    monkeypatch.setattr(_machine, "_SECONDS_BEFORE_PROCESSES", 0)
+    monkeypatch.setattr(_local_runner, "_SECONDS_BEFORE_PROCESSES", 0)
     study["problems"].append("models.py:fatal")
     with pytest.warns(RuntimeWarning, match="models.py:fatal .* crashed or was killed"):
         fs.sweep(study, "two", workers=2)

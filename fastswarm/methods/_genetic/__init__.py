@@ -9,17 +9,17 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..._checks import check_choice, check_count, check_flag, check_number
-from ..._limits import MAX_POPULATION, check_table
-from ...kernels.batch import Batch, Space
+from ..._common.checks import check_choice, check_count, check_flag, check_number
+from ..._common.limits import MAX_POPULATION, check_table
+from ...kernels.core.batch import Batch, Space
+from ...kernels.core.run_state import RunState
 from ...kernels.genetic import selection, variation
 from ...kernels.genetic.breeding import Breeding, breed_by_crossing, breed_by_sampling
 from ...kernels.genetic.coding import count_words
 from ...kernels.genetic.engine import Evolution, run_evolutions
 from ...kernels.genetic.population import Population, new_population
-from ...kernels.genetic.probabilities import Tally, new_tally
-from ...kernels.ledger import Ledger
-from ...kernels.runtime.jit import Vector
+from ...kernels.genetic.probability_vectors import Tally, new_tally
+from ...kernels.runtime.arrays import Vector
 from ...kernels.runtime.lanes import LANES
 from ...kernels.runtime.routine import IDLE, Routine, compiled_routine, python_routine
 from ...problems._bounds import variable_name
@@ -130,7 +130,7 @@ class _Genetic(Method):
         return explain_death(result, self.penalty, task.feasibility_tol)
 
     @abstractmethod
-    def _work(self, task: Task, grid: Grid, ledger: Ledger, notes: Notes) -> None:
+    def _work(self, task: Task, grid: Grid, run: RunState, notes: Notes) -> None:
         """Allocate one worker's state, and do its runs."""
 
     def _breeding(self, grid: Grid, n_parents: int, tally: Tally, **own: Any) -> Breeding:
@@ -150,10 +150,10 @@ class _Genetic(Method):
         )
 
     def _evolve(
-        self, grid: Grid, ledger: Ledger, breed: Any, breeding: Breeding, after_run: Routine = IDLE
+        self, grid: Grid, run: RunState, breed: Any, breeding: Breeding, after_run: Routine = IDLE
     ) -> None:
         size, window = self.population, grid.window()
-        sizes = grid.n_bits, grid.lower.size, ledger.evaluator.n_values
+        sizes = grid.n_bits, grid.lower.size, run.evaluator.n_values
         # Long enough for average mutation to flip each bit about once, and two generations more.
         settling = 2 + math.ceil(grid.n_bits / size)
         wide = grid.lengths[grid.lengths > 1]
@@ -164,7 +164,7 @@ class _Genetic(Method):
             window=window,
             population=new_population(size, *sizes, window.variables),
             breeding=breeding,
-            breed=compiled_routine(breed, breeding, Population, Ledger),
+            breed=compiled_routine(breed, breeding, Population, RunState),
             after_run=after_run,
             all_bits=pack(np.ones(grid.n_bits, bool)),
             streams=breeding.streams,
@@ -174,7 +174,7 @@ class _Genetic(Method):
             scouting=scouting,
             patience=scouting + settling * (1 if window.variables.size else _WAITS_BEFORE_RESTART),
         )
-        run_evolutions(evolution, ledger, penalty_rule(self.penalty)._state(ledger))
+        run_evolutions(evolution, run, penalty_rule(self.penalty)._state(run))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -215,10 +215,10 @@ class GA(_Genetic):
         super().__post_init__()
         check_choice("crossover", self.crossover, _CROSSOVERS)
 
-    def _work(self, task: Task, grid: Grid, ledger: Ledger, notes: Notes) -> None:
+    def _work(self, task: Task, grid: Grid, run: RunState, notes: Notes) -> None:
         crossover = _CROSSOVERS[self.crossover]
         breeding = self._breeding(grid, self.population, new_tally(0, 0, 0), crossover=crossover)
-        self._evolve(grid, ledger, breed_by_crossing, breeding)
+        self._evolve(grid, run, breed_by_crossing, breeding)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -260,7 +260,7 @@ class PGA(_Genetic):
         candidate = functools.partial(mean_prediction, grid)
         return dataclasses.replace(plan, max_evals=plan.max_evals - 1, candidate=candidate)
 
-    def _work(self, task: Task, grid: Grid, ledger: Ledger, notes: Notes) -> None:
+    def _work(self, task: Task, grid: Grid, run: RunState, notes: Notes) -> None:
         n_parents, rows = self.parents or self.population, path_rows(grid.n_bits) * task.history
         tally = new_tally(count_words(grid.n_bits), n_parents, rows)
         breeding = self._breeding(
@@ -271,7 +271,7 @@ class PGA(_Genetic):
             votes=self.prediction == "mean",
         )
         after_run = python_routine(NoteKeeper(grid, tally, notes))
-        self._evolve(grid, ledger, breed_by_sampling, breeding, after_run)
+        self._evolve(grid, run, breed_by_sampling, breeding, after_run)
 
     def _report(self, task: Task, result: Any, notes: Notes, best_run: int) -> Any:
         if task.history:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.batch import Space
+from ...kernels.core.batch import Space
 from ...kernels.genetic.coding import (
     MOST_BITS,
     Coding,
@@ -15,7 +15,7 @@ from ...kernels.genetic.coding import (
     new_genes,
 )
 from ...kernels.genetic.zoom import Window
-from ...kernels.runtime.jit import Flags, Indices, Vector, Words
+from ...kernels.runtime.arrays import Flags, Indices, Vector, Words
 from ...kernels.runtime.lanes import LANES
 
 _BITS_IN_A_WINDOW = 10

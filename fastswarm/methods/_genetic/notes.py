@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ...kernels.genetic.probabilities import Tally
-from ...kernels.ledger import Ledger
-from ...kernels.runtime.jit import Indices, Matrix, Vector
+from ...kernels.core.run_state import RunState
+from ...kernels.genetic.probability_vectors import Tally
+from ...kernels.runtime.arrays import Indices, Matrix, Vector
 from .._base import Notes
 from .grid import Grid
 
@@ -52,20 +52,20 @@ class NoteKeeper:
         self._best_run = self._first_run = -1
         self._standing = math.inf, math.inf
 
-    def __call__(self, ledger: Ledger) -> None:
-        notes, run = self._notes, ledger.run
-        standing = ledger.best.score, float(ledger.best.values[0])
+    def __call__(self, run: RunState) -> None:
+        notes, index = self._notes, run.index
+        standing = run.best.score, float(run.best.values[0])
         if self._first_run < 0:
-            self._first_run = run
-            notes[run] = Note(votes=self._tally.votes)
+            self._first_run = index
+            notes[index] = Note(votes=self._tally.votes)
         elif standing >= self._standing:
             return
         elif self._best_run == self._first_run:
             notes[self._first_run].path = None
         else:
             del notes[self._best_run]
-        self._best_run, self._standing = run, standing
-        notes.setdefault(run, Note()).path = self._path()
+        self._best_run, self._standing = index, standing
+        notes.setdefault(index, Note()).path = self._path()
 
     def _path(self) -> Probabilities:
         lengths, tally = self._grid.lengths, self._tally

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.runtime.jit import Vector
+from ...kernels.runtime.arrays import Vector
 from ._interior import interior_iterates
 from ._lagrangian import Iterate, lagrangian_iterates
 from ._model import Model

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...kernels.runtime.jit import Flags, Indices, Vector
+from ...kernels.runtime.arrays import Flags, Indices, Vector
 from ...problems._propagation import Propagator
 from ._model import Model, Rows
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.runtime.jit import Flags, Vector
+from ...kernels.runtime.arrays import Flags, Vector
 from ._continuous import Hook, Outcome, solve_continuous
 from ._domains import Domains
 from ._model import Model

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.runtime.jit import Vector
+from ...kernels.runtime.arrays import Vector
 from ._lagrangian import Iterate
 from ._normal_equations import Solver
 from ._scaling import ScaledForm

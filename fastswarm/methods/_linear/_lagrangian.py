@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.linear.newton import exact_step
-from ...kernels.runtime.jit import Vector
+from ...kernels.runtime.arrays import Vector
 from ._scaling import ScaledForm
 
 ROUNDS = 60

@@ -1,4 +1,4 @@
-"""The solvers as methods: each iterate is one evaluation, and one iteration, on the ledger."""
+"""The solvers as methods: each iterate is one evaluation, and one iteration, on the run."""
 
 import dataclasses
 import functools
@@ -7,11 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...kernels import ledger as codes
-from ...kernels.batch import Space, new_point
-from ...kernels.ledger import Ledger, begin_run, end_run, next_iteration
-from ...kernels.probe import evaluate_point, new_probe
-from ...kernels.runtime.jit import Vector
+from ...kernels.core import run_state as codes
+from ...kernels.core.batch import Space, new_point
+from ...kernels.core.derivatives import evaluate_point, new_stencil
+from ...kernels.core.run_state import RunState, begin_run, end_run, next_iteration
+from ...kernels.runtime.arrays import Vector
 from .._base import Method, Notes, Plan, Task
 from ._continuous import Hook, Outcome, solve_continuous
 from ._integer import IntegerSearch
@@ -28,30 +28,30 @@ class _ModelMethod(Method):
         return start if space.x0.size else np.clip(0.0, space.lower, space.upper)
 
     @abstractmethod
-    def _run(self, task: Task, model: Model, ledger: Ledger, hook: Hook) -> Outcome:
-        """Do one run, and leave its reported point in the ledger."""
+    def _solve(self, task: Task, model: Model, run: RunState, hook: Hook) -> Outcome:
+        """Do one run, and leave its reported point in the run."""
 
-    def _work(self, task: Task, model: Model, ledger: Ledger, notes: Notes) -> None:
-        probe, point = new_probe(ledger), new_point(task.dim, task.n_values)
+    def _work(self, task: Task, model: Model, run: RunState, notes: Notes) -> None:
+        stencil, point = new_stencil(run), new_point(task.dim, task.n_values)
 
         def hook(x: Vector) -> bool:
-            if ledger.status != codes.RUNNING:
+            if run.status != codes.RUNNING:
                 return True
             point.x[:] = x
-            evaluate_point(ledger, probe, point)
-            return not next_iteration(ledger)
+            evaluate_point(run, stencil, point)
+            return not next_iteration(run)
 
-        while begin_run(ledger):
-            outcome = Outcome("stopped", ledger.start)
-            if not hook(self._first_point(task.space, ledger.start)):
+        while begin_run(run):
+            outcome = Outcome("stopped", run.start)
+            if not hook(self._first_point(task.space, run.start)):
                 with np.errstate(
                     all="ignore"
                 ):  # Infinities and NaN fail the checks, as they should.
-                    outcome = self._run(task, model, ledger, hook)
-            ledger.nit = ledger.nfev - 1
-            ledger.status = _VERDICTS.get(outcome.status, ledger.status)
-            notes[ledger.run] = outcome
-            end_run(ledger)
+                    outcome = self._solve(task, model, run, hook)
+            run.nit = run.nfev - 1
+            run.status = _VERDICTS.get(outcome.status, run.status)
+            notes[run.index] = outcome
+            end_run(run)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -72,10 +72,10 @@ class LinearSolver(_ModelMethod):
             report=functools.partial(report_continuous, task, model),
         )
 
-    def _run(self, task: Task, model: Model, ledger: Ledger, hook: Hook) -> Outcome:
+    def _solve(self, task: Task, model: Model, run: RunState, hook: Hook) -> Outcome:
         outcome = solve_continuous(model, task.feasibility_tol, hook, _x0(task))
         if outcome.status in ("optimal", "unbounded"):
-            _make_best(ledger, model, outcome.x)
+            _make_best(run, model, outcome.x)
         return outcome
 
 
@@ -94,23 +94,23 @@ class MixedIntegerSolver(_ModelMethod):
             report=functools.partial(report_mixed, task),
         )
 
-    def _run(self, task: Task, model: Model, ledger: Ledger, hook: Hook) -> Outcome:
+    def _solve(self, task: Task, model: Model, run: RunState, hook: Hook) -> Outcome:
         search = IntegerSearch(
             model,
             task.space.is_integer,
-            np.random.default_rng(ledger.stream.tolist()),
+            np.random.default_rng(run.stream.tolist()),
             task.feasibility_tol,
             hook,
             patient=task.max_evals is not None,
         )
         outcome = search.solve(_x0(task))
-        if outcome.status == "unbounded" and ledger.best.violation > task.feasibility_tol:
+        if outcome.status == "unbounded" and run.best.violation > task.feasibility_tol:
             return Outcome("stalled", outcome.x)
-        if search.best is not None and ledger.hit_nfev < 0:
+        if search.best is not None and run.hit_nfev < 0:
             value = model.objective(search.best)
-            gain = (value - ledger.best.values[0]) / max(1.0, abs(value))
+            gain = (value - run.best.values[0]) / max(1.0, abs(value))
             if gain <= _TOLERANCE_GAIN or outcome.status == "unbounded":
-                _make_best(ledger, model, search.best)
+                _make_best(run, model, search.best)
         return outcome
 
 
@@ -118,10 +118,12 @@ def _x0(task: Task) -> Vector | None:
     return task.space.x0.copy() if task.space.x0.size else None
 
 
-def _make_best(ledger: Ledger, model: Model, x: Vector) -> None:
+def _make_best(run: RunState, model: Model, x: Vector) -> None:
     """Report `x` in place of earlier iterates, which used the tolerance or ran off along a ray."""
-    best, value = ledger.best, model.objective(x)
+    best, value = run.best, model.objective(x)
     best.x[:], best.values[0], best.violation = x + 0.0, value, model.rows.violation(x)
-    records, run = ledger.records, ledger.run
-    was_feasible = records.history_maxcv[run] <= ledger.feasibility_tol
-    np.maximum(records.history_fun[run], value, out=records.history_fun[run], where=was_feasible)
+    records, index = run.records, run.index
+    was_feasible = records.history_maxcv[index] <= run.feasibility_tol
+    np.maximum(
+        records.history_fun[index], value, out=records.history_fun[index], where=was_feasible
+    )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...kernels.runtime.jit import Flags, Vector
+from ...kernels.runtime.arrays import Flags, Vector
 from .._base import Task
 
 

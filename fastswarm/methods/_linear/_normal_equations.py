@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import SuperLU, splu
 
 from ...kernels.linear.newton import weighted_gram
-from ...kernels.runtime.jit import Vector
+from ...kernels.runtime.arrays import Vector
 
 # Takes r, and returns y and A'y.
 Solver = Callable[[Vector], tuple[Vector, Vector]]

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...kernels.runtime.jit import Vector
+from ...kernels.runtime.arrays import Vector
 from ._model import Model
 
 # A sum below this share of its terms is rounding: a proof is exact for a model whose

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...kernels.runtime.jit import Indices, Vector
+from ...kernels.runtime.arrays import Indices, Vector
 from ._model import Model
 from ._normal_equations import NormalEquations
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...kernels.runtime.jit import Flags, Indices, Vector
+from ...kernels.runtime.arrays import Flags, Indices, Vector
 from ._continuous import ContinuousSearch, Outcome
 from ._domains import Domains, without_fixed
 from ._model import Model

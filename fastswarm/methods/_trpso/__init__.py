@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..._checks import check_choice, check_count, check_flag, check_number
-from ..._limits import MAX_POPULATION, check_table
-from ..._pareto_result import ParetoResult
-from ..._thinning import thin
-from ...kernels.ledger import Ledger, begin_run, end_run
-from ...kernels.runtime.jit import Matrix
+from ..._common.checks import check_choice, check_count, check_flag, check_number
+from ..._common.limits import MAX_POPULATION, check_table
+from ...kernels.core.run_state import RunState, begin_run, end_run
+from ...kernels.runtime.arrays import Matrix
 from ...pareto import nondominated
+from ...pareto._result import ParetoResult
+from ...pareto._thinning import thin
 from .._base import Method, Notes, Plan, Task
 from .._local import BACKENDS
 from .run import FrontSearch
@@ -131,11 +131,11 @@ class TRPSO(Method):
             stage = 30 * self.points * (task.space.free.size + 1)
             expected = min(budget, stage + (self.iterations + 1) * self.particles)
 
-        def work(ledger: Ledger, notes: Notes) -> None:
-            search = FrontSearch(self, ledger, expected)
-            while begin_run(ledger):
-                notes[ledger.run] = self._tidy(*search.run())
-                end_run(ledger)
+        def work(run: RunState, notes: Notes) -> None:
+            search = FrontSearch(self, run, expected)
+            while begin_run(run):
+                notes[run.index] = self._tidy(*search.run())
+                end_run(run)
 
         return Plan(
             work=work,

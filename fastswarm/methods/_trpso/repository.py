@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._thinning import thin
 from ...kernels.pareto.repository import Repository, new_shelves, shelve
-from ...kernels.runtime.jit import Matrix
+from ...kernels.runtime.arrays import Matrix
 from ...kernels.runtime.routine import python_routine
+from ...pareto._thinning import thin
 
 _FIRST_CAPACITY = 8192
 _SHELVED_BETWEEN_SIGNALS = 100_000

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...kernels.batch import Point, new_batch, new_point
-from ...kernels.evaluation import evaluate
-from ...kernels.ledger import RUNNING, UNLIMITED, Ledger
+from ...kernels.core.batch import Point, new_batch, new_point
+from ...kernels.core.evaluation import evaluate
+from ...kernels.core.run_state import RUNNING, UNLIMITED, RunState
 from ...kernels.local.trust_region import restore
 from ...kernels.local.trust_region_model import fits_trust_region, new_trust_region
 from ...kernels.pareto.leaders import new_leaders
-from ...kernels.pareto.moves import Flock
 from ...kernels.pareto.repository import offer_batch, offer_point
-from ...kernels.pareto.swarm import fly, sample, settle_flock
-from ...kernels.runtime.jit import Matrix
+from ...kernels.pareto.trpso import fly, sample, settle_swarm
+from ...kernels.pareto.trpso_moves import ParetoSwarm
+from ...kernels.runtime.arrays import Matrix
 from ...kernels.runtime.routine import IDLE, compiled_routine
 from .repository import contents, new_repository
 from .subproblems import Subproblems
@@ -32,45 +32,45 @@ _LEADERS_OF_A_CURVE, _LEADERS_OF_A_SURFACE = 40, 100
 class FrontSearch:
     """One worker's means of doing runs. `horizon` is the number of evaluations to plan for."""
 
-    def __init__(self, method: "TRPSO", ledger: Ledger, horizon: int) -> None:
-        self._method, self._ledger, self._horizon = method, ledger, horizon
-        evaluator = ledger.evaluator
-        fits = fits_trust_region(ledger)
-        self._subproblems = Subproblems(method, ledger) if fits and method.points else None
+    def __init__(self, method: "TRPSO", run: RunState, horizon: int) -> None:
+        self._method, self._run, self._horizon = method, run, horizon
+        evaluator = run.evaluator
+        fits = fits_trust_region(run)
+        self._subproblems = Subproblems(method, run) if fits and method.points else None
         self._restore, self._restoring_share = IDLE, 0.0
         if fits and (evaluator.n_eq or (evaluator.n_ineq and method.refine)):
-            self._region = new_trust_region(ledger)
-            self._restore = compiled_routine(restore, self._region, Ledger, Point)
+            self._region = new_trust_region(run)
+            self._restore = compiled_routine(restore, self._region, RunState, Point)
             # A move by itself almost never meets an equality.
             self._restoring_share = 1.0 if evaluator.n_eq else _RESTORING
 
     def run(self) -> tuple[Matrix, Matrix]:
-        """Do the run that the ledger has begun, and return the variables and objectives found."""
-        ledger, subproblems, flock = self._ledger, self._subproblems, self._new_flock()
-        tolerance = ledger.feasibility_tol
-        sample(flock, ledger)
-        count = evaluate(ledger, flock.batch, flock.size)
-        offer_batch(flock.repository, flock.batch, count, tolerance, flock.bases)
+        """Do the run that has begun, and return the variables and objectives found."""
+        run, subproblems, swarm = self._run, self._subproblems, self._new_swarm()
+        tolerance = run.feasibility_tol
+        sample(swarm, run)
+        count = evaluate(run, swarm.batch, swarm.size)
+        offer_batch(swarm.repository, swarm.batch, count, tolerance, swarm.bases)
         if subproblems is not None:
             share = _FIRST_STAGE if self._method.refine else _FIRST_STAGE_ALONE
-            subproblems.explore(flock, int(share * ledger.max_evals))
-        settle_flock(flock)
+            subproblems.explore(swarm, int(share * run.max_evals))
+        settle_swarm(swarm)
         if subproblems is not None and self._method.refine:
             for progress in _LATER_STAGES_AT:
-                fly(flock, ledger, int(progress * self._horizon))
-                if ledger.status == RUNNING:
-                    subproblems.refine(flock, int(_LATER_STAGE * self._horizon))
-        fly(flock, ledger, UNLIMITED)
+                fly(swarm, run, int(progress * self._horizon))
+                if run.status == RUNNING:
+                    subproblems.refine(swarm, int(_LATER_STAGE * self._horizon))
+        fly(swarm, run, UNLIMITED)
         # It may have been a finite difference's point, which nothing else offers.
-        offer_point(flock.repository, ledger.best, tolerance)
-        return contents(flock.repository)
+        offer_point(swarm.repository, run.best, tolerance)
+        return contents(swarm.repository)
 
-    def _new_flock(self) -> Flock:
-        method, evaluator, n_dims = self._method, self._ledger.evaluator, self._ledger.start.size
+    def _new_swarm(self) -> ParetoSwarm:
+        method, evaluator, n_dims = self._method, self._run.evaluator, self._run.start.size
         if self._restoring_share:
             self._region.has_slopes = False
         n_leaders = _LEADERS_OF_A_CURVE if evaluator.n_objectives == 2 else _LEADERS_OF_A_SURFACE
-        return Flock(
+        return ParetoSwarm(
             size=method.particles,
             inertia=method.inertia,
             cognitive=method.cognitive,

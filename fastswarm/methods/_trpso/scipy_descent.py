@@ -1,4 +1,4 @@
-"""TR-PSO's subproblems, solved by scipy's trust-constr on the ledger's budget."""
+"""TR-PSO's subproblems, solved by scipy's trust-constr on the run's budget."""
 
 import contextlib
 import math
@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ...kernels.batch import Point, copy_point, new_point
-from ...kernels.ledger import Ledger
+from ...kernels.core.batch import Point, copy_point, new_point
+from ...kernels.core.derivatives import evaluate_point, jacobian, new_stencil
+from ...kernels.core.run_state import RunState
 from ...kernels.local.trust_region_model import Goal, is_better
-from ...kernels.probe import evaluate_point, jacobian, new_probe
-from ...kernels.runtime.jit import Matrix, Vector
+from ...kernels.runtime.arrays import Matrix, Vector
 from .._scipy_guard import SearchOver, outside_scipy, quiet_scipy
 
 # trust-constr's own start, 0.1, spends most of a short search far from the boundary.
@@ -27,18 +27,18 @@ class ScipyDescent:
     function that it sees is `mixture @ values + offset + bound_column * z[-1]`.
     """
 
-    def __init__(self, goal: Goal, ledger: Ledger, most_steps: int) -> None:
-        space = ledger.space
+    def __init__(self, goal: Goal, run: RunState, most_steps: int) -> None:
+        space = run.space
         self._goal, self._options = goal, _OPTIONS | {"maxiter": most_steps}
-        self._probe = new_probe(ledger)
-        self._trial = new_point(space.lower.size, ledger.evaluator.n_values)
+        self._stencil = new_stencil(run)
+        self._trial = new_point(space.lower.size, run.evaluator.n_values)
         self._free, self._low = space.free, space.lower[space.free]
         self._unit = space.upper[space.free] - self._low
 
-    def __call__(self, ledger: Ledger, point: Point) -> None:
+    def __call__(self, run: RunState, point: Point) -> None:
         if point.violation == math.inf:
             return
-        self._ledger, self._best = ledger, point
+        self._run, self._best = run, point
         copy_point(point, self._trial)
         start = np.append((point.x[self._free] - self._low) / self._unit, 0.0)
         self._visited: Vector = start[:-1].copy()
@@ -47,7 +47,7 @@ class ScipyDescent:
             self._minimise(start)
 
     def _minimise(self, start: Vector) -> None:
-        goal, values, evaluator = self._goal, self._trial.values, self._ledger.evaluator
+        goal, values, evaluator = self._goal, self._trial.values, self._run.evaluator
         n_objectives, first_eq = goal.weights.size, goal.weights.size + evaluator.n_ineq
         lengths = np.linalg.norm(self._jacobian(start), axis=1)
         steepest = ((goal.weights + goal.peak_weights) * lengths[:n_objectives]).max() or 1.0
@@ -80,7 +80,7 @@ class ScipyDescent:
         )
 
     def _charged(self, step: Callable[..., bool], *arguments: Any) -> None:
-        if not outside_scipy(step, self._ledger, self._probe, self._trial, *arguments):
+        if not outside_scipy(step, self._run, self._stencil, self._trial, *arguments):
             raise SearchOver
 
     def _visit(self, z: Vector) -> Vector:
@@ -92,7 +92,7 @@ class ScipyDescent:
             self._visited, self._slopes = z[:-1].copy(), None
             trial.x[self._free] = self._low + z[:-1] * self._unit
             self._charged(evaluate_point)
-            if is_better(self._goal, self._ledger.feasibility_tol, trial, self._best):
+            if is_better(self._goal, self._run.feasibility_tol, trial, self._best):
                 copy_point(trial, self._best)
         return np.nan_to_num(trial.values, nan=1e100, posinf=1e100, neginf=-1e100)
 

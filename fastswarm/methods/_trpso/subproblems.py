@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._thinning import spans
-from ...kernels.batch import Point, new_point
-from ...kernels.ledger import RUNNING, Ledger
+from ...kernels.core.batch import Point, new_point
+from ...kernels.core.derivatives import evaluate_point, new_stencil
+from ...kernels.core.run_state import RUNNING, RunState
+from ...kernels.core.sampling import draw_point
 from ...kernels.local.trust_region import descend
 from ...kernels.local.trust_region_model import new_goal, new_trust_region
 from ...kernels.pareto.leaders import elect
-from ...kernels.pareto.moves import Flock
 from ...kernels.pareto.repository import offer_point
-from ...kernels.probe import evaluate_point, new_probe
-from ...kernels.runtime.jit import Matrix, Vector
-from ...kernels.sampling import draw_point
+from ...kernels.pareto.trpso_moves import ParetoSwarm
+from ...kernels.runtime.arrays import Matrix, Vector
+from ...pareto._thinning import spans
 from .scipy_descent import ScipyDescent
 
 if TYPE_CHECKING:
@@ -31,26 +31,26 @@ _PAPER_RADII = {"first_radius": 1.25e-3, "least_radius": 1e-3}
 
 
 class Subproblems:
-    def __init__(self, method: "TRPSO", ledger: Ledger) -> None:
-        self._method, self._ledger = method, ledger
-        self._point = new_point(ledger.start.size, ledger.evaluator.n_values)
-        self._probe = new_probe(ledger)
-        self._goal = new_goal(ledger.evaluator.n_objectives)
-        self._descend: Callable[[Ledger, Point], None]
+    def __init__(self, method: "TRPSO", run: RunState) -> None:
+        self._method, self._run = method, run
+        self._point = new_point(run.start.size, run.evaluator.n_values)
+        self._stencil = new_stencil(run)
+        self._goal = new_goal(run.evaluator.n_objectives)
+        self._descend: Callable[[RunState, Point], None]
         if method.local_backend == "scipy":
-            self._descend = ScipyDescent(self._goal, ledger, _MOST_STEPS)
+            self._descend = ScipyDescent(self._goal, run, _MOST_STEPS)
         else:
             radii = {} if method.anchors else _PAPER_RADII
-            region = new_trust_region(ledger, tolerance=1e-7, most_steps=_MOST_STEPS, **radii)
+            region = new_trust_region(run, tolerance=1e-7, most_steps=_MOST_STEPS, **radii)
             region.goal = self._goal
             self._descend = functools.partial(descend, region)
 
-    def explore(self, flock: Flock, evaluations: int) -> None:
+    def explore(self, swarm: ParetoSwarm, evaluations: int) -> None:
         """The first stage: each objective's optimum, then points between them, from new starts."""
-        ledger, n_objectives = self._ledger, self._goal.weights.size
-        self._begin(flock, evaluations)
-        self._random = np.random.default_rng(ledger.stream)
-        sample = flock.batch.values[:n_objectives, : flock.size].T
+        run, n_objectives = self._run, self._goal.weights.size
+        self._begin(swarm, evaluations)
+        self._random = np.random.default_rng(run.stream)
+        sample = swarm.batch.values[:n_objectives, : swarm.size].T
         front = sample[np.isfinite(sample).all(axis=1)]
         if not len(front):
             front = np.zeros((1, n_objectives))
@@ -69,17 +69,17 @@ class Subproblems:
                     low, span = found.min(axis=0), spans(found)
                 self._aim(weights, low, span)
             if number == 0:
-                self._point.x[:] = ledger.start
+                self._point.x[:] = run.start
             else:
-                draw_point(ledger.space, ledger.stream, self._point.x)
+                draw_point(run.space, run.stream, self._point.x)
             self._solve(self._method.points - number)
 
-    def refine(self, flock: Flock, evaluations: int) -> None:
+    def refine(self, swarm: ParetoSwarm, evaluations: int) -> None:
         """A later stage: push the ends of the front outward, and spread-out points forward."""
-        self._begin(flock, evaluations)
+        self._begin(swarm, evaluations)
         x, fun = self._leaders()
         if not len(fun):
-            self._point.x[:] = self._ledger.best.x
+            self._point.x[:] = self._run.best.x
             self._aim_at_end(0, np.ones(fun.shape[1]))
             self._solve(1)
             return
@@ -95,9 +95,9 @@ class Subproblems:
             self._point.x[:] = x[row]
             self._solve(len(rows) - number)
 
-    def _begin(self, flock: Flock, evaluations: int) -> None:
-        self._flock = flock
-        self._until = min(self._ledger.nfev + evaluations, self._ledger.max_evals)
+    def _begin(self, swarm: ParetoSwarm, evaluations: int) -> None:
+        self._flock = swarm
+        self._until = min(self._run.nfev + evaluations, self._run.max_evals)
 
     def _leaders(self) -> tuple[Matrix, Matrix]:
         leaders, repository = self._flock.leaders, self._flock.repository
@@ -123,19 +123,15 @@ class Subproblems:
             goal.weights[:] = _AUGMENTATION / span
 
     def _can_afford_more(self) -> bool:
-        ledger = self._ledger
-        return (
-            ledger.status == RUNNING and self._until - ledger.nfev > 2 * ledger.space.free.size + 4
-        )
+        run = self._run
+        return run.status == RUNNING and self._until - run.nfev > 2 * run.space.free.size + 4
 
     def _solve(self, waiting: int) -> None:
         """Solve from `self._point.x`, on a fair share of what `waiting` subproblems have left."""
-        ledger = self._ledger
-        share = max(
-            (self._until - ledger.nfev) // waiting, _FEWEST_STEPS * (ledger.space.free.size + 1)
-        )
-        ledger.limit = min(ledger.nfev + share, self._until)
-        if evaluate_point(ledger, self._probe, self._point):
-            self._descend(ledger, self._point)
-            offer_point(self._flock.repository, self._point, ledger.feasibility_tol)
-        ledger.limit = ledger.max_evals
+        run = self._run
+        share = max((self._until - run.nfev) // waiting, _FEWEST_STEPS * (run.space.free.size + 1))
+        run.limit = min(run.nfev + share, self._until)
+        if evaluate_point(run, self._stencil, self._point):
+            self._descend(run, self._point)
+            offer_point(self._flock.repository, self._point, run.feasibility_tol)
+        run.limit = run.max_evals

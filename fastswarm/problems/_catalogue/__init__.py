@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import check_count, unknown_name
+from ..._common.checks import check_count, unknown_name
 from .._base import BaseProblem
 from .._bounds import read_bounds
 from .._linear import LinearProgram

@@ -1,6 +1,6 @@
 """The classic box-bounded test functions, all with a minimum of 0."""
 
-from ..._limits import MAX_VARIABLES
+from ..._common.limits import MAX_VARIABLES
 from ...kernels.catalogue import classic
 from ...kernels.catalogue.formula import Formula
 from .entry import Entry

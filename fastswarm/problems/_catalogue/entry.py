@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import check_count
-from ...kernels.batch import Batch
+from ..._common.checks import check_count
 from ...kernels.catalogue.formula import Formula
-from ...kernels.runtime.jit import Vector
+from ...kernels.core.batch import Batch
+from ...kernels.runtime.arrays import Vector
 from ...kernels.runtime.routine import NOTHING, compiled_routine
 from .._base import BaseProblem, Binding
 from .._linear import LinearProgram

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._thinning import thin
-from ...kernels.runtime.jit import Matrix, Vector
+from ...kernels.runtime.arrays import Matrix, Vector
 from ...pareto import nondominated
+from ...pareto._thinning import thin
 from .._base import fill_points
 from .entry import Entry, FormulaProblem
 

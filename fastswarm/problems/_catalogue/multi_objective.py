@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._limits import MAX_VARIABLES
+from ..._common.limits import MAX_VARIABLES
 from ...kernels.catalogue import multi_objective as formulas
 from ...kernels.catalogue.formula import Formula
-from ...kernels.runtime.jit import Vector
+from ...kernels.runtime.arrays import Vector
 from . import fronts
 from .entry import Entry, Pairs
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..._text import spreadsheet_text
+from ..._common.text import spreadsheet_text
 from .._rows import SCHEMA
 from .._shards import load_results
 from . import statistics

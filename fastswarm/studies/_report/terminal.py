@@ -2,7 +2,7 @@
 
 import textwrap
 
-from ..._text import printable
+from ..._common.text import printable
 from .document import Document, Table
 
 MAX_ROWS = 30

@@ -1,0 +1,1 @@
+"""Checks of input, limits, optional imports and text handling, for all other packages."""

@@ -1,0 +1,1 @@
+"""From a user's function to an evaluator: the routes, and their checks."""

@@ -1,0 +1,75 @@
+"""Thinning a front evenly."""
+
+import numpy as np
+
+from ..kernels.pareto.spread import find_end, pick_along, pick_sparse
+from ..kernels.runtime.arrays import Indices, Matrix
+
+_WORK_BETWEEN_SIGNALS = 100_000_000
+_MOST_RESCALINGS = 4
+
+
+def thin(fun: Matrix, size: int) -> Indices:
+    """Return the rows of at most `size` evenly spread points of a front, its ends among them."""
+    if len(fun) <= size:
+        return np.arange(len(fun))
+    if fun.shape[1] == 2 and size > 1:
+        return _thin_curve(fun, size)
+    return _thin_surface(fun, size)
+
+
+def spans(fun: Matrix) -> np.ndarray:
+    """Return the range of each objective, kept finite, or 1 for a constant one."""
+    fun = np.asfortranarray(fun)  # NumPy is slow to reduce across short rows.
+    half = 0.5 * fun.max(axis=0) - 0.5 * fun.min(axis=0)
+    return np.where(half > 1e-300, 2.0 * np.minimum(half, 1e307), 1.0)
+
+
+def _scaled(fun: Matrix, basis: Matrix) -> Matrix:
+    """Return the objectives as rows, on a scale on which those of `basis` run from 0 to 1."""
+    fun, basis = np.asfortranarray(fun), np.asfortranarray(basis)
+    with np.errstate(over="ignore"):
+        scaled = (0.5 * fun - 0.5 * basis.min(axis=0)) / (0.5 * spans(basis))
+    return np.ascontiguousarray(scaled.T).clip(-1e100, 1e100)
+
+
+def _thin_curve(fun: Matrix, size: int) -> Indices:
+    order = np.argsort(fun[:, 0])
+    scaled = _scaled(fun.take(order, axis=0), fun)
+    first, last = (find_end(scaled, len(fun), objective) for objective in range(2))
+    if last - first >= size:
+        order = order[first : last + 1]
+        kept = fun.take(order, axis=0)
+        scaled = _scaled(kept, kept)
+    path = np.concatenate([[0.0], np.linalg.norm(np.diff(scaled), axis=0).cumsum()])
+    chosen = np.empty(size, np.int64)
+    chosen = chosen[: pick_along(path, chosen)]
+    while chosen.size < size:  # Breaks in the front can leave a few places over.
+        divisible = np.diff(chosen) > 1
+        left, right = chosen[:-1][divisible], chosen[1:][divisible]
+        middles = np.searchsorted(path, 0.5 * (path[left] + path[right])).clip(left + 1, right - 1)
+        room = np.minimum(path[middles] - path[left], path[right] - path[middles])
+        chosen = np.union1d(chosen, middles[np.argsort(-room)[: size - chosen.size]])
+    return order[chosen]
+
+
+def _thin_surface(fun: Matrix, size: int) -> Indices:
+    """Shortlist the points that lie furthest forward, and then space them evenly."""
+    rows, shortlist = np.arange(len(fun)), min(3 * size, (len(fun) + size) // 2)
+    for _ in range(_MOST_RESCALINGS):  # Stray points that the choice leaves out set no scale.
+        basis, rows = fun[rows], _sparse(_scaled(fun, fun[rows]), shortlist)
+        if (spans(fun[rows]) > 0.8 * spans(basis)).all():
+            break
+    # With each objective's negative beside it, a point's lead counts as distance too.
+    scaled = _scaled(fun[rows], fun[rows])
+    return rows[_sparse(np.vstack([scaled, -0.5 * scaled]), size)]
+
+
+def _sparse(scaled: Matrix, size: int) -> Indices:
+    n_objectives, n_points = scaled.shape
+    chosen, scratch = np.empty(size, np.int64), np.empty((2, n_points))
+    stride = max(_WORK_BETWEEN_SIGNALS // scaled.size, n_objectives)
+    done = 0
+    for stop in range(stride, size + stride, stride):
+        done = pick_sparse(scaled, n_points, chosen[:stop], done, scratch)
+    return chosen[:done]

@@ -1,0 +1,163 @@
+"""Single points and derivatives, for local searches. All of it is charged to the run's budget.
+
+A `Stencil` holds the scratch batches for both. Each function returns False if the budget ran out.
+"""
+
+import math
+
+import numpy as np
+
+from ..runtime.arrays import Matrix, Vector
+from ..runtime.jit import inline, kernel
+from ..runtime.lanes import LANES
+from ..runtime.routine import invoke
+from ..runtime.rows import store
+from ..runtime.state import State, state
+from .batch import Batch, Point, Space, new_batch, new_point, read_column
+from .evaluation import evaluate
+from .projection import project_point
+from .run_state import RunState, remaining
+
+_FORWARD_STEP = math.sqrt(np.finfo(float).eps)
+_CENTRAL_STEP = float(np.finfo(float).eps) ** (1 / 3)
+_MOST_COLUMNS = 56
+_NO_UNITS = np.empty(0)
+
+
+@state
+class Stencil(State):
+    single: Batch
+    columns: Batch  # The displaced points of a block of differences.
+    slope: Point
+    units: Vector  # Of each free variable, which limit the step. If empty, they are the ranges.
+    central: bool  # Central differences: twice the cost, and far smaller errors.
+
+
+def new_stencil(run: RunState, units: Vector = _NO_UNITS) -> Stencil:
+    n_dims, n_values = run.space.lower.size, run.evaluator.n_values
+    return Stencil(
+        single=new_batch(n_dims, n_values, 1),
+        columns=new_batch(n_dims, n_values, min(2 * n_dims, _MOST_COLUMNS)),
+        slope=new_point(n_dims, n_values),
+        units=units,
+    )
+
+
+@kernel
+def evaluate_point(run: RunState, stencil: Stencil, point: Point) -> bool:
+    """Move `point` into the bounds, round its integers, and fill in its values and violation."""
+    x, batch = point.x, stencil.single
+    project_point(run.space, x)
+    for d in range(x.size):
+        store(x[d], batch.x, d, 0)
+    done = evaluate(run, batch, 1)
+    read_column(batch.values, 0, point.values)
+    point.violation = batch.violation[0]
+    return done == 1
+
+
+@inline
+def _displacements(space: Space, stencil: Stencil, k: int, centre: float) -> tuple[float, float]:
+    """Return two values of free variable `k` to difference between. The second may be `centre`."""
+    d = space.free[k]
+    lower, upper = space.lower[d], space.upper[d]
+    span = space.start_upper[d] - space.start_lower[d]
+    unit = stencil.units[k] if stencil.units.size else span
+    size = max(abs(centre), min(unit, max(1.0, 1e-6 * span)))
+    step = _CENTRAL_STEP * size
+    if stencil.central and lower <= centre - step and centre + step <= upper:
+        return centre + step, centre - step
+    step = _FORWARD_STEP * size
+    if centre + step <= upper or upper - centre >= centre - lower:
+        return min(centre + step, upper), centre
+    return max(centre - step, lower), centre
+
+
+@kernel
+def _difference_block(run: RunState, stencil: Stencil, point: Point, first: int) -> int:
+    """Difference a block of free variables from number `first` on, and return its length.
+
+    Column k of the stencil's values then holds the derivatives by free variable `first + k`. One
+    that is not finite is set to zero. Returns 0 if the budget ran out.
+    """
+    space, batch, centre = run.space, stencil.columns, point.x
+    x, values, sides = batch.x, batch.values, 2 if stencil.central else 1
+    count = min(space.free.size - first, x.shape[1] // sides)
+    for d in range(centre.size):
+        for column in range(0, sides * count, LANES):
+            store(centre[d], x, d, column)
+    for k in range(count):
+        d = space.free[first + k]
+        ahead, behind = _displacements(space, stencil, first + k, centre[d])
+        x[d, k] = ahead
+        if stencil.central:
+            x[d, count + k] = behind
+    if evaluate(run, batch, sides * count) < sides * count:
+        return 0
+    for k in range(count):
+        d = space.free[first + k]
+        distance = x[d, k] - (x[d, count + k] if stencil.central else centre[d])
+        for row in range(values.shape[0]):
+            base = values[row, count + k] if stencil.central else point.values[row]
+            slope = (values[row, k] - base) / distance
+            values[row, k] = slope if math.isfinite(slope) else 0.0
+    return count
+
+
+@inline
+def _differentiate(run: RunState, point: Point, slope: Point) -> None:
+    evaluator = run.evaluator
+    slope.values[0] *= evaluator.sign
+    invoke(evaluator.differentiate, point, slope)
+    for d in range(slope.x.size):
+        if not math.isfinite(slope.x[d]):
+            slope.x[d] = 0.0
+
+
+@kernel
+def gradient(run: RunState, stencil: Stencil, point: Point, weights: Vector, out: Vector) -> bool:
+    """Set `out`, (n_free,), to the gradient of sum(weights * values) at an evaluated point."""
+    free, n_exact, slope = run.space.free, run.evaluator.n_exact, stencil.slope
+    if remaining(run) == 0:
+        return False
+    if n_exact:
+        for row in range(n_exact):
+            slope.values[row] = weights[row]
+        _differentiate(run, point, slope)
+    for k in range(free.size):
+        out[k] = slope.x[free[k]] if n_exact else 0.0
+    first, slopes = 0, stencil.columns.values
+    while n_exact < weights.size and first < free.size:
+        count = _difference_block(run, stencil, point, first)
+        if count == 0:
+            return False
+        for row in range(n_exact, weights.size):
+            for k in range(count):
+                out[first + k] += weights[row] * slopes[row, k]
+        first += count
+    return True
+
+
+@kernel
+def jacobian(run: RunState, stencil: Stencil, point: Point, out: Matrix) -> bool:
+    """Set `out`, shaped (n_values, n_free), to the derivatives at an evaluated point."""
+    free, n_exact, slope = run.space.free, run.evaluator.n_exact, stencil.slope
+    n_values = point.values.size
+    if remaining(run) == 0:
+        return False
+    for row in range(n_exact):
+        for other in range(n_exact):
+            slope.values[other] = 1.0 if other == row else 0.0
+        _differentiate(run, point, slope)
+        for k in range(free.size):
+            out[row, k] = slope.x[free[k]]
+    first, slopes = 0, stencil.columns.values
+    while n_exact < n_values and first < free.size:
+        count = _difference_block(run, stencil, point, first)
+        if count == 0:
+            return False
+        for row in range(n_exact, n_values):
+            for k in range(count):
+                out[row, first + k] = slopes[row, k]
+        first += count
+    return True

@@ -1,0 +1,131 @@
+"""The one door to a problem: it charges the budget, settles NaN and tracks the best point."""
+
+import math
+
+from ..runtime.batch_threads import share
+from ..runtime.intrinsics import lowest_one, now
+from ..runtime.jit import inline, kernel
+from ..runtime.lanes import LANES, lane_numbers, mask_bits, maximum, splat, where
+from ..runtime.routine import invoke
+from ..runtime.rows import load, store
+from .batch import Batch, read_column
+from .run_state import (
+    HIT_TARGET,
+    OUT_OF_EVALUATIONS,
+    RUNNING,
+    Evaluator,
+    RunState,
+    look_at_clock,
+    record_history,
+    remaining,
+)
+
+_QUICK_PACE = 256
+_WORTH_SHARING = 5_000  # Nanoseconds. Handing out a piece of work takes about one microsecond.
+
+
+@inline
+def _fill_on_threads(run: RunState, batch: Batch, start: int, count: int, piece: int) -> int:
+    threads, fill, granule = run.threads, run.evaluator.fill, run.evaluator.granule
+    # A quick function gets the whole batch, so that each thread evaluates the columns it moved.
+    stop = count if piece >= _QUICK_PACE else min(start + piece * (threads.helpers + 1), count)
+    began, shared = now(), threads.nanoseconds_per_point * (stop - start) > _WORTH_SHARING
+    if not (shared and share(threads, fill.address, fill.owner, batch, start, stop, granule)):
+        invoke(fill, batch, start, stop)
+    threads.nanoseconds_per_point = (now() - began) / (stop - start) * (2 if shared else 1)
+    return stop
+
+
+@inline
+def _fill(run: RunState, batch: Batch, count: int) -> int:
+    """Fill in pieces small enough that a slow function can be interrupted."""
+    fill, granule, done = run.evaluator.fill, run.evaluator.granule, 0
+    while done < count and run.status == RUNNING:
+        piece = max(run.pace, granule)
+        if run.threads.helpers == 0:
+            stop = min(done + piece, count)
+            invoke(fill, batch, done, stop)
+        else:
+            stop = _fill_on_threads(run, batch, done, count, piece)
+        run.since_look += stop - done
+        done = stop
+        if run.since_look >= run.pace:
+            look_at_clock(run)
+    return done
+
+
+@inline
+def settle(evaluator: Evaluator, batch: Batch, done: int, count: int) -> None:
+    """Set signs and violations. Points with a NaN, and those past `done`, become the worst."""
+    values, violation, sign = batch.values, batch.violation, evaluator.sign
+    first_ineq = evaluator.n_objectives
+    first_eq, n_values = first_ineq + evaluator.n_ineq, evaluator.n_values
+    if n_values == 1:
+        for column in range(0, count, LANES):
+            objective = load(values, 0, column)
+            known = (lane_numbers() < done - column) & (objective == objective)
+            store(where(known, sign * objective, math.inf), values, 0, column)
+            store(where(known, 0.0, math.inf), violation, column)
+        return
+    for column in range(0, count, LANES):
+        known = lane_numbers() < done - column
+        largest = splat(0.0)
+        for row in range(n_values):
+            value = load(values, row, column)
+            known = known & (value == value)
+            if row >= first_ineq:
+                largest = maximum(abs(value) if row >= first_eq else value, largest)
+        for row in range(first_ineq):
+            store(where(known, sign * load(values, row, column), math.inf), values, row, column)
+        store(where(known, largest, math.inf), violation, column)
+
+
+@inline
+def _rank(run: RunState, objective: float, violation: float) -> tuple[float, float]:
+    if violation > run.feasibility_tol:
+        return violation, objective
+    return 0.0, objective + run.violation_price * violation
+
+
+@inline
+def _track_best(run: RunState, batch: Batch, count: int) -> None:
+    """Feasible beats infeasible, less violation beats more, and then the objective decides."""
+    values, violation, best, winner = batch.values, batch.violation, run.best, -1
+    tolerance = run.feasibility_tol
+    best_excess, best_merit = _rank(run, best.values[0], best.violation)
+    for column in range(0, count, LANES):
+        largest = load(violation, column)
+        excess = where(largest > tolerance, largest, 0.0)
+        tied = (excess == best_excess) & (load(values, 0, column) < best_merit)
+        contenders = mask_bits((excess < best_excess) | tied)
+        while contenders:
+            i = column + lowest_one(contenders)
+            contenders &= contenders - 1
+            own_excess, merit = _rank(run, values[0, i], violation[i])
+            if own_excess > best_excess or (own_excess == best_excess and merit >= best_merit):
+                continue
+            record_history(run, run.nfev + i + 1)
+            winner, best_excess, best_merit = i, own_excess, merit
+            best.score, best.values[0], best.violation = own_excess, values[0, i], violation[i]
+            if merit <= run.target and own_excess == 0.0 and run.hit_nfev < 0:
+                run.hit_nfev, run.hit_nit = run.nfev + i + 1, run.nit
+                run.status = HIT_TARGET
+    if winner >= 0 or run.nfev == 0:  # A run always has a point to show.
+        read_column(batch.x, max(winner, 0), best.x)
+        read_column(values, max(winner, 0), best.values)
+
+
+@kernel
+def evaluate(run: RunState, batch: Batch, count: int) -> int:
+    """Evaluate the first `count` points, as far as the budget goes, and return how many that was.
+
+    The points must lie within the bounds, with whole numbers for integer variables.
+    """
+    done = _fill(run, batch, min(count, remaining(run)))
+    settle(run.evaluator, batch, done, count)
+    if done:
+        _track_best(run, batch, done)
+        run.nfev += done
+        if run.nfev >= run.max_evals and run.status == RUNNING:
+            run.status = OUT_OF_EVALUATIONS
+    return done

@@ -1,0 +1,240 @@
+"""One worker's account of its runs: the budget, the best point, the target and why it stopped.
+
+Every method has the same outline, in a kernel or in Python:
+
+    while begin_run(run):
+        ...                            # evaluate run.start, and a first population
+        while next_iteration(run):
+            ...                        # move, and evaluate
+        end_run(run)
+"""
+
+import math
+
+from ..runtime.arrays import Indices, Matrix, Vector, Words
+from ..runtime.batch_threads import BatchThreads
+from ..runtime.intrinsics import fetch_add, now
+from ..runtime.jit import inline, kernel
+from ..runtime.routine import Routine, invoke
+from ..runtime.state import State, state
+from .batch import Point, Space, copy_vector
+from .sampling import draw_start
+
+STATUS_NAMES = (
+    "not-started",
+    "running",
+    "max_evals",
+    "iterations",
+    "target",
+    "max_time",
+    "callback",
+    "optimal",
+    "infeasible",
+    "unbounded",
+    "stalled",
+)
+(
+    NOT_STARTED,
+    RUNNING,
+    OUT_OF_EVALUATIONS,
+    OUT_OF_ITERATIONS,
+    HIT_TARGET,
+    OUT_OF_TIME,
+    STOPPED_BY_CALLBACK,
+    OPTIMAL,
+    INFEASIBLE,
+    UNBOUNDED,
+    STALLED,
+) = range(len(STATUS_NAMES))
+
+UNLIMITED = 2**62
+# Run r of seed s has the seed (s + r * SEED_STRIDE) mod 2^63. Stored sweeps depend on this.
+SEED_STRIDE = 0x1E3779B97F4A7C15
+SEED_MASK = 2**63 - 1
+
+_HEARTBEAT_NANOSECONDS = 10_000_000
+_MOST_EVALUATIONS_BETWEEN_LOOKS = 2048
+
+
+@state
+class Evaluator(State):
+    """A problem, as methods see it."""
+
+    fill: Routine  # (batch, start, stop): write the values of those columns.
+    # (point, slope): set slope.x to the gradient of sum(slope.values * values), over the first
+    # n_exact values.
+    differentiate: Routine
+    n_objectives: int
+    n_ineq: int
+    n_eq: int
+    n_values: int
+    n_exact: int
+    sign: float  # -1 to maximise.
+    granule: int  # A power of two. `fill` is given columns in multiples of it.
+
+
+@state
+class Records(State):
+    """The outcome of each run, and the queue from which all workers claim runs."""
+
+    x: Matrix
+    fun: Vector
+    maxcv: Vector
+    seconds: Vector
+    nfev: Indices
+    nit: Indices
+    hit_nfev: Indices
+    hit_nit: Indices
+    status: Indices
+    checkpoints: Indices  # Evaluation counts at which the history is kept; may be empty.
+    history_fun: Matrix
+    history_maxcv: Matrix
+    cursor: Indices  # One number: the first run that nobody has claimed.
+    seed: int
+    workers: int
+    largest_claim: int
+    halt: int  # The status with which all runs must end now, or 0.
+
+
+@state
+class RunState(State):
+    space: Space
+    evaluator: Evaluator
+    records: Records
+    threads: BatchThreads
+    heartbeat: Routine  # (run): Python's turn, for Ctrl-C, the time limit and progress.
+    callback: Routine  # (run), after each iteration.
+    has_callback: bool
+    max_evals: int
+    max_iterations: int
+    target: float  # NaN if there is none.
+    feasibility_tol: float
+    # Charged for a violation within the tolerance when points are ranked. Not 0 only for a linear
+    # program with no target, where using up the tolerance would always beat the true optimum.
+    violation_price: float
+
+    index: int  # Of the run under way.
+    claimed_until: int
+    stream: Words
+    # Every method evaluates this point first. A Python function is called there before the run to
+    # learn how many values it returns, and that call is not repeated.
+    start: Vector
+    status: int
+    nfev: int
+    limit: int  # At most max_evals. Lowered for a while to give a stage its share.
+    nit: int
+    hit_nfev: int
+    hit_nit: int
+    best: Point  # Its score is the violation where that is past the tolerance, and otherwise 0.
+    checkpoints_passed: int
+
+    started: int
+    pace: int  # Evaluations between looks at the clock.
+    since_look: int
+    last_look: int
+    next_heartbeat: int
+
+
+@inline
+def remaining(run: RunState) -> int:
+    """Return how many more points may be evaluated."""
+    return max(run.limit - run.nfev, 0) if run.status == RUNNING else 0
+
+
+@inline
+def ration(run: RunState, evaluations: int) -> int:
+    """Allow a stage at most `evaluations` more. Return the limit to put back after it."""
+    outer = run.limit
+    run.limit = min(outer, run.nfev + evaluations)
+    return outer
+
+
+@kernel
+def look_at_clock(run: RunState) -> None:
+    """Give Python its turn if that is due. Long work that evaluates nothing calls this too."""
+    moment = now()
+    interval = moment - run.last_look
+    if interval > _HEARTBEAT_NANOSECONDS:
+        run.pace = max(run.pace // 4, 1)
+    elif interval < _HEARTBEAT_NANOSECONDS // 50:
+        run.pace = min(run.pace * 2, _MOST_EVALUATIONS_BETWEEN_LOOKS)
+    run.since_look, run.last_look = 0, moment
+    if moment >= run.next_heartbeat or interval < 0:
+        run.next_heartbeat = moment + _HEARTBEAT_NANOSECONDS
+        invoke(run.heartbeat, run)
+    if run.records.halt and run.status == RUNNING:
+        run.status = run.records.halt
+
+
+@inline
+def record_history(run: RunState, before: int) -> None:
+    """Write the best so far at each checkpoint that comes before evaluation number `before`."""
+    records, k = run.records, run.checkpoints_passed
+    while k < records.checkpoints.size and records.checkpoints[k] < before:
+        records.history_fun[run.index, k] = run.best.values[0]
+        records.history_maxcv[run.index, k] = run.best.violation
+        k += 1
+    run.checkpoints_passed = k
+
+
+@kernel
+def claim_runs(records: Records, most: int) -> tuple[int, int]:
+    """Take a range of runs off the queue. Ranges shrink toward its end, so workers end together."""
+    total = records.fun.size
+    share = (total - records.cursor[0]) // (8 * records.workers)
+    count = max(1, min(most, share))
+    first = min(fetch_add(records.cursor, 0, count), total)
+    return first, min(first + count, total)
+
+
+@kernel
+def begin_run(run: RunState) -> bool:
+    """Start the next run, or return False when none is left."""
+    records = run.records
+    if records.halt:
+        return False
+    run.index += 1
+    if run.index >= run.claimed_until:
+        run.index, run.claimed_until = claim_runs(records, records.largest_claim)
+        if run.index >= run.claimed_until:
+            return False
+    seed = (records.seed + run.index * SEED_STRIDE) & SEED_MASK
+    draw_start(run.space, run.stream, seed, run.start)
+    run.status, run.limit = RUNNING, run.max_evals
+    run.nfev = run.nit = run.checkpoints_passed = 0
+    run.hit_nfev = run.hit_nit = -1
+    best = run.best
+    copy_vector(run.start, best.x)
+    best.values[0] = best.violation = best.score = math.inf
+    run.started = now()
+    if run.last_look == 0:
+        run.last_look = run.started
+        run.next_heartbeat = run.started + _HEARTBEAT_NANOSECONDS // 20
+    return True
+
+
+@kernel
+def next_iteration(run: RunState) -> bool:
+    """End an iteration, and return whether the run goes on to another."""
+    if run.has_callback and run.nit > 0:
+        invoke(run.callback, run)
+    if run.status == RUNNING and run.nit >= run.max_iterations:
+        run.status = OUT_OF_ITERATIONS
+    if run.status != RUNNING:
+        return False
+    run.nit += 1
+    return True
+
+
+@kernel
+def end_run(run: RunState) -> None:
+    records, row, best = run.records, run.index, run.best
+    # A run may pass the last checkpoint, which then stands for its end.
+    run.checkpoints_passed = min(run.checkpoints_passed, max(records.checkpoints.size - 1, 0))
+    record_history(run, UNLIMITED + 1)
+    copy_vector(best.x, records.x[row])
+    records.fun[row], records.maxcv[row] = best.values[0], best.violation
+    records.nfev[row], records.nit[row] = run.nfev, run.nit
+    records.hit_nfev[row], records.hit_nit[row] = run.hit_nfev, run.hit_nit
+    records.seconds[row] = (now() - run.started) * 1e-9
+    records.status[row] = STALLED if run.status == RUNNING else run.status

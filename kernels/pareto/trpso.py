@@ -1,0 +1,110 @@
+"""TR-PSO's homogeneous swarm: all particles feed one repository and draw their guides from it."""
+
+import math
+
+import numpy as np
+
+from ..core.batch import Space, copy_vector, put_point, read_column, take_point, write_column
+from ..core.evaluation import evaluate
+from ..core.run_state import RUNNING, RunState, next_iteration
+from ..core.sampling import draw_point
+from ..runtime.jit import inline, kernel
+from ..runtime.routine import invoke
+from .leaders import elect
+from .repository import offer_batch
+from .trpso_moves import ParetoSwarm, choose_move
+
+
+@inline
+def constriction(failures: int) -> float:
+    """Return the share of its velocity that a particle tries after that many infeasible tries."""
+    return 2.0 / (2.0 + failures + math.sqrt(failures * failures + failures))
+
+
+@inline
+def _place(swarm: ParetoSwarm, space: Space, column: int, share: float) -> None:
+    i, columns, lower, upper = swarm.movers[column], swarm.batch.x, space.lower, space.upper
+    x, v = swarm.position[i], swarm.velocity[i]
+    for d in range(x.size):
+        wanted = x[d] + share * v[d]
+        wanted = wanted if wanted > lower[d] else lower[d]  # Also where it is NaN.
+        columns[d, column] = wanted if wanted < upper[d] else upper[d]
+    for d in space.integers:
+        columns[d, column] = np.rint(columns[d, column]) + 0.0
+
+
+@inline
+def _restore(swarm: ParetoSwarm, run: RunState, count: int) -> None:
+    for column in range(count):
+        share = swarm.restoring_share
+        if swarm.straying[column] and not run.evaluator.n_eq:
+            share *= 0.25  # Moves along the front have first call on the allowance.
+        is_affordable = swarm.restoring_cost < share * run.nfev
+        if is_affordable and run.feasibility_tol < swarm.batch.violation[column] < math.inf:
+            before = run.nfev
+            take_point(swarm.batch, column, swarm.patient)
+            invoke(swarm.restore, run, swarm.patient)
+            put_point(swarm.patient, swarm.batch, column)
+            swarm.restoring_cost += run.nfev - before
+
+
+@inline
+def _land(swarm: ParetoSwarm, tolerance: float, count: int) -> int:
+    """Move each particle whose try is no less feasible than it was. List the failed flights."""
+    batch, failed = swarm.batch, 0
+    columns = batch.x
+    for column in range(count):
+        i, violation = swarm.movers[column], batch.violation[column]
+        if violation <= max(tolerance, swarm.violation[i]):
+            x, v = swarm.position[i], swarm.velocity[i]
+            for d in range(x.size):
+                v[d], x[d] = columns[d, column] - x[d], columns[d, column]
+            swarm.violation[i] = violation
+        elif swarm.flying[i]:
+            swarm.movers[failed] = i
+            failed += 1
+    return failed
+
+
+@kernel
+def sample(swarm: ParetoSwarm, run: RunState) -> None:
+    """Fill the batch with the run's first point, and random ones."""
+    write_column(run.start, swarm.batch.x, 0)
+    for i in range(1, swarm.size):
+        draw_point(run.space, run.stream, swarm.position[i])
+        write_column(swarm.position[i], swarm.batch.x, i)
+
+
+@kernel
+def settle_swarm(swarm: ParetoSwarm) -> None:
+    """Put the particles, at rest, on the evaluated batch, and then as many as can be on leaders."""
+    elect(swarm.leaders, swarm.repository)
+    for i in range(swarm.size):
+        read_column(swarm.batch.x, i, swarm.position[i])
+        swarm.violation[i] = swarm.batch.violation[i]
+        if i < swarm.leaders.count:
+            copy_vector(swarm.repository.shelves.x[swarm.leaders.slots[i]], swarm.position[i])
+            swarm.violation[i] = 0.0
+        for d in range(swarm.velocity.shape[1]):
+            swarm.velocity[i, d] = 0.0
+
+
+@kernel
+def fly(swarm: ParetoSwarm, run: RunState, until: int) -> None:
+    """Iterate until the run ends or has made `until` evaluations."""
+    while (run.nfev < until or run.status != RUNNING) and next_iteration(run):
+        elect(swarm.leaders, swarm.repository)
+        for i in range(swarm.size):
+            choose_move(swarm, run.space, run.stream, i)
+            swarm.movers[i] = i
+        count = swarm.size
+        for failures in range(swarm.retries + 1):
+            for column in range(count):
+                _place(swarm, run.space, column, constriction(failures))
+            count = evaluate(run, swarm.batch, count)
+            if failures == 0:
+                _restore(swarm, run, count)
+            offer_batch(swarm.repository, swarm.batch, count, run.feasibility_tol, swarm.bases)
+            count = _land(swarm, run.feasibility_tol, count)
+            if count == 0:
+                break

@@ -1,0 +1,1 @@
+"""How constraints enter a score: penalty rules, repair and the epsilon ranking."""

@@ -1,0 +1,123 @@
+"""Builds the kernels that run one of a user's functions over a batch."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import overload
+
+from ..core.batch import Batch
+from .arrays import Indices, Vector
+from .lane_overloads import as_user_point
+from .lanes import FLOATS, LANES
+from .primitive import primitive
+from .rows import block, store
+from .state import State, state
+
+_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _is_real(kind: Any) -> bool:
+    return kind == FLOATS or isinstance(kind, types.Float | types.Integer | types.Boolean)
+
+
+@functools.cache
+def call_state(argument_kinds: tuple[Any, ...]) -> type[State]:
+    """Return the state of a call: how its results are wired to values, and its extra arguments."""
+    wiring = {"size": int, "sources": Indices, "rows": Indices, "signs": Vector, "limits": Vector}
+    arguments = {f"argument_{k}": kind for k, kind in enumerate(argument_kinds)}
+    return state(type("Call", (State,), {"__annotations__": wiring | arguments}))
+
+
+def _arguments(call: Any) -> tuple[Any, ...]:
+    """Return the extra arguments of a call as a tuple."""
+    raise NotImplementedError("only in kernels")
+
+
+@primitive(_arguments)
+def _arguments_rule(call: Any) -> Any:
+    names = [name for name in call.fields if name.startswith("argument_")]
+    packed = types.BaseTuple.from_types([call.fields[name][1] for name in names])
+
+    def emit(context: Any, builder: Any, base: Any) -> Any:
+        values = [context.get_getattr(call, n)(context, builder, call, base, n) for n in names]
+        return context.make_tuple(builder, packed, values)
+
+    return packed, emit
+
+
+def _floats(results: Any) -> tuple[float, ...]:
+    """Turn a number, or a tuple of numbers of any types, into a tuple of floats."""
+    raise NotImplementedError("only in kernels")
+
+
+@primitive(_floats)
+def _floats_rule(results: Any) -> Any:
+    is_tuple = isinstance(results, types.BaseTuple)
+    kinds = list(results) if is_tuple else [results]
+    packed = types.UniTuple(FLOATS if FLOATS in kinds else types.float64, len(kinds))
+
+    def emit(context: Any, builder: Any, given: Any) -> Any:
+        values = cgutils.unpack_tuple(builder, given) if is_tuple else [given]
+        pairs = zip(values, kinds, strict=True)
+        floats = [context.cast(builder, value, kind, packed.dtype) for value, kind in pairs]
+        return context.make_tuple(builder, packed, floats)
+
+    return (packed, emit) if kinds and all(map(_is_real, kinds)) else None
+
+
+def _sequence(results: Any) -> Any:
+    """Return a function's results as something with a length and an index."""
+    raise NotImplementedError("only in kernels")
+
+
+@overload(_sequence, jit_options={"forceinline": True}, strict=False)
+def _overload_sequence(results: Any) -> Any:
+    if not isinstance(results, types.Array | types.List):
+        return lambda results: _floats(results)
+    if not _is_real(results.dtype):
+        return None
+    if isinstance(results, types.Array) and results.ndim != 1:
+        return lambda results: results.ravel()
+    return lambda results: results
+
+
+def adapt_points(function: Callable[..., Any]) -> Any:
+    """Return a kernel (call, batch, start, stop) that calls a jitted function point by point."""
+
+    def fill(call: Any, batch: Batch, start: int, stop: int) -> None:
+        x, values, arguments = batch.x, batch.values, _arguments(call)
+        sources, rows, signs, limits = call.sources, call.rows, call.signs, call.limits
+        point = np.empty(x.shape[0])
+        for column in range(start, stop):
+            for d in range(point.size):
+                point[d] = x[d, column]
+            results = _sequence(function(point, *arguments))
+            if len(results) != call.size:
+                raise ValueError("the number of results changed")
+            for k in range(rows.size):
+                values[rows[k], column] = signs[k] * (results[sources[k]] - limits[k])
+
+    return numba.njit(**_OPTIONS)(fill)
+
+
+def adapt_lanes(function: Callable[..., Any]) -> Any:
+    """Return the same kernel, giving the function eight points at once.
+
+    It compiles only if the function takes no branch on a variable and builds no array from them.
+    """
+
+    def fill(call: Any, batch: Batch, start: int, stop: int) -> None:
+        x, values, arguments = batch.x, batch.values, _arguments(call)
+        sources, rows, signs, limits = call.sources, call.rows, call.signs, call.limits
+        for column in range(start, stop, LANES):
+            results = _sequence(function(as_user_point(block(x, column)), *arguments))
+            if len(results) != call.size:
+                raise ValueError("the number of results changed")
+            for k in range(rows.size):
+                store(signs[k] * (results[sources[k]] - limits[k]), values, rows[k], column)
+
+    return numba.njit(**_OPTIONS)(fill)

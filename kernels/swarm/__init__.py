@@ -1,0 +1,1 @@
+"""Particle swarm optimisation, alone and with local search."""

@@ -1,0 +1,123 @@
+"""The engine of PSO and its hybrids."""
+
+import math
+
+from ..core.batch import write_column
+from ..core.evaluation import evaluate
+from ..core.run_state import RunState, begin_run, end_run, next_iteration, remaining
+from ..core.sampling import scatter
+from ..core.streams import seed_lane_streams
+from ..penalty.penalty_evaluation import assess, score
+from ..penalty.rules import Penalty, adapt, restart_penalty
+from ..runtime.batch_threads import share
+from ..runtime.jit import inline, kernel
+from ..runtime.lanes import LANES
+from ..runtime.routine import invoke
+from ..runtime.rows import load, store
+from .memory import first_lowest, remember
+from .state import Swarm
+from .topology import choose_leaders, migrate, rewire
+from .velocity_position import move
+
+_SIGNIFICANT_GAIN = 1e-9
+_NEARER = 0.99
+
+
+@inline
+def _find_best(swarm: Swarm) -> None:
+    swarm.best = first_lowest(swarm.memory.score, swarm.size)
+
+
+@inline
+def _shared(swarm: Swarm, run: RunState, step: int) -> bool:
+    """Share a step of a large swarm among threads. Return False if it is left to the caller."""
+    if step == 0 or run.threads.helpers == 0:
+        return False
+    return share(run.threads, step, swarm, swarm.current, 0, swarm.size, LANES)
+
+
+@kernel
+def launch(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
+    """Scatter the particles, each aimed halfway at another random point, and evaluate them."""
+    current, velocity, size = swarm.current, swarm.velocity, swarm.size
+    seed_lane_streams(swarm.streams, run.stream)
+    scatter(swarm.space, swarm.streams, current.x, size)
+    scatter(swarm.space, swarm.streams, velocity, size)
+    x = current.x
+    if run.nfev == 0:
+        write_column(run.start, x, 0)
+    for d in range(x.shape[0]):
+        for column in range(0, size, LANES):
+            store(0.5 * (load(velocity, d, column) - load(x, d, column)), velocity, d, column)
+    evaluate(run, current, size)
+    # A swarm that ended infeasible would only repeat its mistake if the penalty began afresh.
+    if run.nit == 0 or not penalty.tolerance < swarm.memory.violation[swarm.best] < math.inf:
+        restart_penalty(penalty, current, size)
+    score(penalty, current, size)
+    remember(current, swarm.memory, 0, size, True)
+    _find_best(swarm)
+    if swarm.rewires:
+        rewire(swarm, run.stream)
+    swarm.idle = swarm.stranded = 0
+    swarm.refined_score = swarm.least_violation = math.inf
+
+
+@kernel
+def fly(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
+    """Take one iteration: follow the leaders, evaluate, and remember what is better."""
+    memory, size = swarm.memory, swarm.size
+    if swarm.island_starts.size > 2 and run.nit % swarm.migration_interval == 0:
+        migrate(swarm)
+    if not swarm.follows_best:
+        choose_leaders(swarm)
+    record = memory.score[swarm.best]
+    if not _shared(swarm, run, swarm.shared_move):
+        move(swarm, 0, size)
+    assess(run, penalty, swarm.current, size)
+    swarm.improved = False
+    if not _shared(swarm, run, swarm.shared_remember):
+        swarm.improved = remember(swarm.current, memory, 0, size, False)
+    swarm.idle = 0 if swarm.improved else swarm.idle + 1
+    _find_best(swarm)
+    if swarm.rewires and not memory.score[swarm.best] < record:
+        rewire(swarm, run.stream)
+    if penalty.n_constraints and adapt(penalty, memory, swarm.best):
+        score(penalty, memory, size)
+        _find_best(swarm)
+
+
+@inline
+def _restart_is_due(swarm: Swarm, penalty: Penalty) -> bool:
+    """Particles that follow a changing penalty keep improving, even where none can be feasible."""
+    violation = swarm.memory.violation[swarm.best]
+    swarm.stranded += 1
+    if violation <= penalty.tolerance or violation < _NEARER * swarm.least_violation:
+        swarm.least_violation, swarm.stranded = min(violation, swarm.least_violation), 0
+    is_stranded = swarm.least_violation > penalty.tolerance and swarm.stranded >= 4 * swarm.patience
+    return is_stranded or swarm.idle >= swarm.patience
+
+
+@inline
+def _refinement_is_due(swarm: Swarm, run: RunState) -> bool:
+    left, last_share = remaining(run), min(swarm.local_evals, run.max_evals // 4)
+    last_chance = last_share < left <= last_share + swarm.size or run.nit == run.max_iterations
+    if left == 0 or not (last_chance or run.nit % swarm.local_interval == 0):
+        return False
+    best = swarm.memory.score[swarm.best]
+    return math.isfinite(best) and best + _SIGNIFICANT_GAIN * abs(best) < swarm.refined_score
+
+
+@kernel
+def run_swarms(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
+    """Do runs until the queue is empty."""
+    while begin_run(run):
+        launch(swarm, run, penalty)
+        while next_iteration(run):
+            if swarm.patience and _restart_is_due(swarm, penalty):
+                launch(swarm, run, penalty)
+            else:
+                fly(swarm, run, penalty)
+            if swarm.local_evals and _refinement_is_due(swarm, run):
+                invoke(swarm.refine, swarm, run, penalty)
+                _find_best(swarm)
+        end_run(run)

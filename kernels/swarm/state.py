@@ -1,0 +1,46 @@
+"""The state of a swarm: its settings, particles, memories and neighbourhoods."""
+
+from ..core.batch import Batch, Point, Space
+from ..runtime.arrays import Indices, Matrix, Vector, WordMatrix, Words
+from ..runtime.routine import Routine
+from ..runtime.state import State, state
+
+
+@state
+class Swarm(State):
+    size: int  # May be lowered below the capacity of the batches.
+    inertia: float
+    cognitive: float
+    social: float
+    limits: Vector  # Four for each variable: the least and most velocity, and then position.
+    rebound: float  # What is left of a velocity that meets a bound: 0 or 1.
+    space: Space
+
+    current: Batch
+    memory: Batch  # Each particle's best point.
+    velocity: Matrix
+    streams: WordMatrix
+    best: int  # The particle with the best memory.
+
+    island_starts: Indices  # (n_islands + 1,)
+    migration_interval: int
+    neighbours: WordMatrix  # (n_neighbours, width), or no rows where all of an island are.
+    rewires: bool
+    leaders: Words  # Whom each particle follows, unless all follow `best`.
+    follows_best: bool
+
+    # The addresses of `move_part` and `remember_part`, or 0 if the swarm is too small to share.
+    shared_move: int
+    shared_remember: int
+    improved: bool
+
+    patience: int  # Iterations in which no particle improves before a restart, or 0 for none.
+    idle: int
+    least_violation: float  # Of the best memory, since the last start.
+    stranded: int  # Iterations since that last fell.
+
+    refine: Routine  # (swarm, run, penalty): search locally around the best memory.
+    local_evals: int  # For one refinement, or 0 for none.
+    local_interval: int
+    refined_score: float  # The best score that a finished local search left behind.
+    visitor: Point  # Scratch space for a point that moves between memories.
