@@ -8,7 +8,7 @@ BASE ?= main
 # Only the modules that are used get bytecode, which halves the time to install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-bounds test-interpreted test-wheel test-install
+.PHONY: demo test lint test-bounds test-interpreted test-newest-numba test-wheel test-install
 .PHONY: compare bench bench-quick bench-continuous bench-publish clean
 
 demo: .venv/.demo
@@ -30,6 +30,13 @@ test-bounds: .venv/.dev
 test-interpreted: .venv/.dev
 	NUMBA_DISABLE_JIT=1 $(DEV)/python -m pytest -q -n auto -m interpreted --cov=kernels \
 		--cov-report=term:skip-covered
+
+# Past the cap of pyproject.toml, in an environment of its own.
+test-newest-numba:
+	$(PYTHON) -m venv .venv-newest
+	.venv-newest/bin/python $(INSTALL) ".[dev]"
+	.venv-newest/bin/python -m pip install --quiet --upgrade --pre numba
+	.venv-newest/bin/python -m pytest -q -n auto
 
 test-wheel:
 	PYTHON=$(PYTHON) .ci/check-install wheel
@@ -71,4 +78,4 @@ bench-quick: .venv/.dev
 	@touch $@
 
 clean:
-	rm -rf .venv .venv-bench .asv build dist *.egg-info
+	rm -rf .venv .venv-bench .venv-newest .asv build dist *.egg-info

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from .problems._linear import LinearProgram
     from .problems._model_file import read_lp
     from .problems._problem import Problem
-    from .studies import load_results, sweep
+    from .studies._shards import load_results
+    from .studies._sweep import sweep
 
 __all__ = [
     "GA",
@@ -72,7 +73,8 @@ _HOMES = {
     "problems._linear": ["LinearProgram"],
     "problems._model_file": ["read_lp"],
     "problems._problem": ["Problem"],
-    "studies": ["load_results", "sweep"],
+    "studies._shards": ["load_results"],
+    "studies._sweep": ["sweep"],
 }
 
 

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ._common.checks import unknown_name
-from ._running.confirmation import confirm
+from ._running.confirmation import run_confirmed
 from ._running.interrupts import keep_interrupts
 from ._running.job import Job
 from ._running.request import read_request
-from ._running.result import build_result
 from ._running.scheduler import Scheduler
-from .kernels.runtime.jit import working_time
 
 
 def solve(
@@ -90,15 +88,4 @@ def solve(
         progress=progress,
     )
     with keep_interrupts():
-        job = Job(request)
-        result = _run(job)
-        if confirm(job, result):
-            return result
-        if max_time is not None:
-            request = request._replace(deadline=working_time() + max_time)
-        return _run(Job(request, compiled=False))
-
-
-def _run(job: Job) -> Any:
-    Scheduler(job).run()
-    return build_result(job)
+        return run_confirmed(Job(request), lambda job: Scheduler(job).run())[1]

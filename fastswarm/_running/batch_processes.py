@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._compile.binding import fill_points
 from ..kernels.core.batch import Batch
 from ..kernels.runtime.arrays import Matrix
 from ..kernels.runtime.routine import invoke, python_routine
-from ..problems._base import fill_points
 from .job import Job
 from .pool import return_pool, take_pool
 from .run_processes import pack_job, unpack_job, warm_up

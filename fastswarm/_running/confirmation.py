@@ -2,13 +2,15 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..kernels.runtime.arrays import Matrix
+from ..kernels.runtime.jit import working_time
 from .job import Job
-from .result import find_shortfall
+from .result import build_result, find_shortfall
 
 _NUDGE = 1e-12
 _PAIRS_OF_NUDGES = 8
@@ -41,7 +43,7 @@ def _mend_rounding(job: Job, result: Any) -> bool:
     return bool(near)
 
 
-def confirm(job: Job, result: Any) -> bool:
+def _confirm(job: Job, result: Any) -> bool:
     """Return whether the result stands. If not, warn that the caller will start again in Python."""
     agrees = job.binding.confirms
     if agrees is None or result.nfev == 0 or agrees(result.x, result.fun):
@@ -53,6 +55,20 @@ def confirm(job: Job, result: Any) -> bool:
         "the problem's functions give other values at the best point once they are compiled, "
         "so the search starts again in Python; Problem(..., jit=False) skips the first attempt",
         RuntimeWarning,
-        stacklevel=3,
+        stacklevel=4,
     )
     return False
+
+
+def run_confirmed(job: Job, drive: Callable[[Job], None]) -> tuple[Job, Any]:
+    """Have `drive` do a job's runs. Return the job that gave the result, and the result.
+
+    If Python disputes a compiled answer, a new job does them again in Python, in as much time.
+    """
+    seconds = job.request.deadline - working_time()
+    drive(job)
+    result = build_result(job)
+    if _confirm(job, result):
+        return job, result
+    request = job.request._replace(deadline=working_time() + seconds)
+    return run_confirmed(Job(request, compiled=False, sizes=job.binding.sizes), drive)

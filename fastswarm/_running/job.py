@@ -1,5 +1,7 @@
 """A request made ready to run: the bound problem, the method's plan and room for the outcomes."""
 
+import contextlib
+import copy
 import functools
 import math
 from collections.abc import Callable
@@ -8,7 +10,9 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._common.limits import check_table
-from ..kernels.core.batch import new_point
+from .._compile.binding import Demand
+from ..kernels.core.batch import Point, new_batch, new_point
+from ..kernels.core.evaluation import evaluate
 from ..kernels.core.run_state import RUNNING, STOPPED_BY_CALLBACK, UNLIMITED, Records, RunState
 from ..kernels.core.sampling import draw_start
 from ..kernels.core.streams import new_stream
@@ -19,6 +23,8 @@ from ..methods._base import LinearModel, Notes, Task
 from ..problems._base import BaseProblem
 from ..problems._bounds import variable_name
 from ..problems._linear import LinearProgram
+from ..problems._unprojected import without_projection
+from .blas import one_blas_thread
 from .request import Request
 from .seeds import run_seed
 
@@ -62,11 +68,13 @@ class Job:
     ) -> None:
         self.request = request
         method = request.method
-        problem = method._restate(request.problem)
+        problem = (
+            without_projection(request.problem) if method._penalises_bounds else request.problem
+        )
         check_table("the results", request.runs, problem.dim + 8, "use fewer runs, or a sweep")
         check_table("the history", request.runs, 2 * request.checkpoints, "use fewer runs")
         self.space = method._starting_space(problem._space_from(request.x0))
-        self.binding = problem._bind(self._first_point, allow_compiling=compiled, sizes=sizes)
+        self.binding = problem._bind(Demand(self._first_point, compiled, sizes))
         evaluator = self.binding.evaluator
         self.sign = evaluator.sign
         if evaluator.n_objectives > 1 and request.target is not None:
@@ -79,6 +87,7 @@ class Job:
             compiled=self.binding.compiled,
             maximize=problem.maximize,
             linear=_linear_model(problem),
+            linear_rows=self.binding.linear_rows,
             max_evals=request.max_evals,
             feasibility_tol=request.feasibility_tol,
             history=request.checkpoints > 0,
@@ -99,7 +108,7 @@ class Job:
         checkpoints = _checkpoints(self.request.checkpoints, self.expected_evals).copy()
         fun, maxcv = _filled((2, runs), math.inf)
         hit_nfev, hit_nit = _filled((2, runs), -1, np.int64)
-        nfev, nit, status = np.zeros((3, runs), np.int64)
+        nfev, njev, nit, status = np.zeros((4, runs), np.int64)
         history_fun, history_maxcv = _filled((2, runs, checkpoints.size), math.inf)
         self.notes: Notes = {}
         self.records = Records(
@@ -108,6 +117,7 @@ class Job:
             maxcv=maxcv,
             seconds=np.zeros(runs),
             nfev=nfev,
+            njev=njev,
             nit=nit,
             hit_nfev=hit_nfev,
             hit_nit=hit_nit,
@@ -115,6 +125,8 @@ class Job:
             checkpoints=checkpoints,
             history_fun=history_fun,
             history_maxcv=history_maxcv,
+            ladder=self.sign * self.request.ladder,
+            ladder_nfev=_filled((runs, self.request.ladder.size), -1, np.int64),
             cursor=np.zeros(1, np.int64),
             seed=run_seed(seed, 0),
             workers=self.request.workers,
@@ -127,7 +139,18 @@ class Job:
 
     def work(self, heartbeat: Callable[[RunState], None]) -> None:
         """Do runs on this thread until none is left, calling `heartbeat` about every 10 ms."""
-        self.plan.work(self.new_run_state(heartbeat), self.notes)
+        with one_blas_thread() if self.plan.uses_scipy else contextlib.nullcontext():
+            self.plan.work(self.new_run_state(heartbeat), self.notes)
+
+    def evaluate_alone(self, x: Vector) -> Point:
+        """Evaluate one point as a run of its own, which leaves no trace in the records."""
+        alone = copy.copy(self)
+        alone.reset(0, 1)
+        run, batch = alone.new_run_state(lambda run: None), new_batch(x.size, self.task.n_values, 1)
+        batch.x[:, 0], run.limit, run.status = x, 1, RUNNING
+        run.best.values[0] = run.best.violation = math.inf
+        evaluate(run, batch, 1)
+        return run.best
 
     def new_run_state(self, heartbeat: Callable[[RunState], None]) -> RunState:
         request, plan, evaluator = self.request, self.plan, self.binding.evaluator

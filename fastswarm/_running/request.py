@@ -5,9 +5,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._common.checks import check_count, check_flag, check_number
 from .._common.limits import MAX_CHECKPOINTS, MAX_RUNS, MAX_WORKERS
 from ..kernels.core.run_state import UNLIMITED
+from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.jit import working_time
 from ..methods._base import Method
 from ..methods._registry import as_method
@@ -32,6 +35,8 @@ class Request(NamedTuple):
     callback: Callable[[Any], Any] | None
     checkpoints: int  # 0 for no history.
     progress: bool | None
+    # Objective values, each better than the one before, whose first hits are recorded.
+    ladder: Vector = np.empty(0)
 
 
 @functools.cache

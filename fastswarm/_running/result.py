@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..kernels.core import run_state as codes
+from ..kernels.core.comparison import beats, first_best
 from ..kernels.runtime.arrays import Indices, Matrix, Vector
-from ..problems._base import fill_points
 from .job import Job
 from .seeds import run_seeds
 
@@ -83,33 +83,16 @@ class History:
         return f"<nfev, fun and maxcv at {self.nfev.size} checkpoints>"
 
 
-def _excess(maxcv: Any, tolerance: float) -> Any:
-    return np.where(maxcv > tolerance, maxcv, 0.0)
-
-
-def _best_run(job: Job) -> int:
-    records = job.records
-    if records.fun.size == 1:
-        return 0
-    excess = _excess(records.maxcv, job.request.feasibility_tol)
-    contenders = np.flatnonzero(excess == excess.min())
-    return int(contenders[records.fun[contenders].argmin()])
-
-
 def _try_candidate(job: Job, result: OptimizeResult) -> None:
     """Evaluate the point that a method makes from all its runs, and keep it if it is the best."""
     x = job.plan.candidate(job.notes) if job.plan.candidate and not job.records.halt else None
     if x is None:
         return
-    values, first_eq = fill_points(job.binding.evaluator, x[:, None])[:, 0], 1 + job.task.n_ineq
-    maxcv = float(np.max([0.0, *values[1:first_eq], *np.abs(values[first_eq:])]))
+    point = job.evaluate_alone(x)
+    value, tolerance = float(point.values[0]), job.request.feasibility_tol
     result.nfev += 1
-    result.prediction = OptimizeResult(x=x, fun=float(values[0]), maxcv=maxcv)
-
-    def rank(point: OptimizeResult) -> tuple[float, float]:
-        return float(_excess(point.maxcv, job.request.feasibility_tol)), job.sign * point.fun
-
-    if not np.isnan(values).any() and rank(result.prediction) < rank(result):
+    result.prediction = OptimizeResult(x=x, fun=job.sign * value, maxcv=point.violation)
+    if beats(value, point.violation, job.sign * result.fun, result.maxcv, tolerance):
         result.update(result.prediction)
 
 
@@ -139,7 +122,8 @@ def _history(job: Job) -> History | None:
 
 
 def build_result(job: Job) -> Any:
-    records, best = job.records, _best_run(job)
+    records, tolerance = job.records, job.request.feasibility_tol
+    best = first_best(records.fun, records.maxcv, tolerance) if records.fun.size > 1 else 0
     runs = Runs(
         x=records.x,
         fun=job.sign * records.fun,

@@ -5,7 +5,6 @@ their seeds, so whatever a process fails to do is simply done here.
 """
 
 import concurrent.futures
-import contextlib
 import copy
 import functools
 import math
@@ -14,11 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.core.run_state import OUT_OF_TIME, RunState, claim_runs
+from ..kernels.core.run_state import OUT_OF_TIME, PER_RUN, RunState, claim_runs
 from ..kernels.runtime.jit import working_time
 from ..methods._base import Notes
 from ..problems._packing import pack, unpack
-from .blas import one_blas_thread
 from .job import Job
 from .pool import may_have_children, return_pool, take_pool
 from .seeds import run_seed
@@ -26,19 +24,6 @@ from .seeds import run_seed
 _BLOCK_SECONDS = 0.5
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.3  # For a process to hand in what it has, once the time is up.
-_PER_RUN = (
-    "x",
-    "fun",
-    "maxcv",
-    "seconds",
-    "nfev",
-    "nit",
-    "hit_nfev",
-    "hit_nit",
-    "status",
-    "history_fun",
-    "history_maxcv",
-)
 
 
 class _Block(NamedTuple):
@@ -61,9 +46,8 @@ def _do_runs(job: Job, first: int, count: int, heartbeat: Callable[[Job], None])
     def beat(run: RunState) -> None:
         heartbeat(job)
 
-    with one_blas_thread() if job.plan.uses_scipy else contextlib.nullcontext():
-        job.work(beat)
-    return _Block({name: getattr(job.records, name) for name in _PER_RUN}, job.notes)
+    job.work(beat)
+    return _Block({name: getattr(job.records, name) for name in PER_RUN}, job.notes)
 
 
 @functools.lru_cache(maxsize=1)

@@ -18,7 +18,6 @@ from ..kernels.core.run_state import NOT_STARTED, OUT_OF_TIME, RUNNING, STALLED,
 from ..kernels.runtime.batch_threads import BatchThreads, new_batch_threads, serve
 from ..kernels.runtime.jit import JIT_IS_OFF, working_time
 from .batch_processes import BatchProcesses
-from .blas import one_blas_thread
 from .job import Job
 from .progress import ProgressBar
 from .run_processes import RunProcesses, can_use_processes
@@ -73,13 +72,12 @@ class Scheduler:
     def run(self) -> None:
         job = self._job
         try:
-            with one_blas_thread() if job.plan.uses_scipy else contextlib.nullcontext():
-                job.work(self._lead)
-                for helper in self._helpers:
-                    while helper.is_alive():
-                        helper.join(_POLL_SECONDS)
-                        self._keep_time()
-                        self._bar.refresh(self._runs_done)
+            job.work(self._lead)
+            for helper in self._helpers:
+                while helper.is_alive():
+                    helper.join(_POLL_SECONDS)
+                    self._keep_time()
+                    self._bar.refresh(self._runs_done)
         except BaseException:
             job.halt(STALLED)
             for helper in self._helpers:

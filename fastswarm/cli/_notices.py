@@ -1,11 +1,13 @@
 """What the command says on stderr while it works."""
 
 import contextlib
+import functools
 import sys
 from collections.abc import Iterator
 from typing import Any
 
 from .._common.text import printable
+from ..kernels.runtime import compilation_listeners
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -15,19 +17,13 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 @contextlib.contextmanager
 def announce_compilation() -> Iterator[None]:
     """Explain the wait, once, if a kernel is not in the disk cache."""
-    from numba.core import event
 
-    class Announcer(event.Listener):
-        announced = False
+    @functools.cache
+    def announce() -> None:
+        print("fastswarm: compiling kernels for this machine (once)...", file=sys.stderr)
 
-        def on_start(self, started: Any) -> None:
-            is_kernel = type(started.data["dispatcher"]._cache).__name__ == "KernelCache"
-            if is_kernel and not self.announced:
-                self.announced = True
-                print("fastswarm: compiling kernels for this machine (once)...", file=sys.stderr)
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    compilation_listeners.append(announce)
+    try:
         yield
+    finally:
+        compilation_listeners.remove(announce)

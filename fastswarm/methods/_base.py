@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 from .._common.checks import unknown_name
+from .._compile.binding import LinearRows
 from ..kernels.core.batch import Space
 from ..kernels.core.run_state import UNLIMITED, RunState
 from ..kernels.runtime.arrays import Vector
-from ..problems._base import BaseProblem
 
 # What runs keep beside their best point, by run number. Values must be picklable.
 Notes = dict[int, Any]
@@ -41,6 +41,7 @@ class Task:
     compiled: bool
     maximize: bool
     linear: LinearModel | None
+    linear_rows: LinearRows | None  # Of a problem that is not a linear program.
     max_evals: int | None
     feasibility_tol: float
     history: bool
@@ -115,9 +116,10 @@ class Method(Options, ABC):
         """Return the first point that a run evaluates, given its `run.start`."""
         return start
 
-    def _restate(self, problem: BaseProblem) -> BaseProblem:
-        """Return the form of the problem that this method searches."""
-        return problem
+    @property
+    def _penalises_bounds(self) -> bool:
+        """Whether the method wants a linear program's bounds as constraints like any other."""
+        return False
 
     def _starting_space(self, space: Space) -> Space:
         """Return the space with the box in which this method starts."""

@@ -9,8 +9,6 @@ import numpy as np
 from ..kernels.core.batch import Point, new_point
 from ..kernels.core.derivatives import new_stencil
 from ..kernels.core.run_state import RunState, begin_run, end_run
-from ..kernels.evolution.cmaes import cmaes, new_cmaes
-from ..kernels.evolution.lshade import lshade, new_lshade
 from ..kernels.local.bfgs import bfgs, new_bfgs
 from ..kernels.local.brent_step import brent_step, new_line
 from ..kernels.local.multipliers import new_multipliers, settle_multipliers
@@ -23,8 +21,8 @@ from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
 from ..kernels.runtime.state import State
 from ._base import Method, Notes, Plan, Task
+from ._evolution import cmaes_stage, lshade_stage
 from ._penalties import LagrangianPenalty
-from ._pso import PSO
 from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
@@ -59,6 +57,10 @@ def _local_search(task: Task, run: RunState, settings: SearchSettings) -> Routin
     return descent
 
 
+def _line_search(run: RunState, settings: SearchSettings) -> Routine:
+    return compiled_routine(brent_step, new_line(run, settings), RunState, Point)
+
+
 def _shares(task: Task, n_movable: int) -> Vector:
     shares = np.array(_CONSTRAINED_SHARES if task.n_constraints else _BOX_SHARES)
     if task.space.free.size == 0:
@@ -80,16 +82,13 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
     movable = np.flatnonzero(space.lower < space.upper).astype(np.int64)
     affordable = min(run.max_evals // 80, _MOST_POPULATION_NUMBERS // (task.dim + task.n_values))
     capacity = min(max(affordable, _LEAST_POPULATION), _MOST_POPULATION)
-    swarm = PSO(particles=capacity, topology="ring")._swarm(run)
     is_exact = run.evaluator.n_exact == task.n_values
     shares = _shares(task, movable.size)
     return stages.Schedule(
         local=_local_search(task, run, settings),
-        brent_step=_stage(brent_step, new_line(run, settings))
-        if shares[stages.COORDINATE]
-        else IDLE,
-        cmaes=_stage(cmaes, new_cmaes(run, settings, capacity)),
-        lshade=_stage(lshade, new_lshade(run, settings, swarm)),
+        brent_step=_line_search(run, settings) if shares[stages.COORDINATE] else IDLE,
+        cmaes=cmaes_stage(run, settings, capacity),
+        lshade=lshade_stage(run, settings, capacity),
         settings=settings,
         penalty=_LAGRANGIAN._state(run),
         stencil=new_stencil(run),

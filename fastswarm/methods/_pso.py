@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.checks import check_choice, check_count, check_flag, check_number
 from .._common.limits import MAX_POPULATION, check_table
-from ..kernels.core.batch import Batch, Space, new_batch, new_point
+from ..kernels.core.batch import Batch, Space, changed_space, new_batch, new_point
 from ..kernels.core.run_state import RunState
 from ..kernels.core.streams import new_lane_streams
 from ..kernels.penalty.rules import Penalty
@@ -19,13 +19,10 @@ from ..kernels.swarm.memory import remember_part
 from ..kernels.swarm.refinement import new_refinement, refine
 from ..kernels.swarm.state import Swarm
 from ..kernels.swarm.velocity_position import move_part
-from ..problems._base import BaseProblem, changed_space
-from ..problems._linear import LinearProgram
 from ._base import Method, Notes, Plan, Task
 from ._local import BACKENDS, SEARCHES, USE_PENALTY, check_local_search, local_search
 from ._penalties import PenaltyRule, StaticPenalty, check_penalty, explain_death, penalty_rule
 from ._topologies import TOPOLOGIES, island_starts, neighbour_table
-from ._unprojected import without_projection
 from ._workspace_cache import with_workspace
 
 _LOCAL_EVALS_PER_VARIABLE = 400
@@ -138,15 +135,9 @@ class PSO(Method):
         }
         return cls(**settings | changes)
 
-    def _restate(self, problem: BaseProblem) -> BaseProblem:
-        if self.projection:
-            return problem
-        if not isinstance(problem, LinearProgram):
-            raise ValueError(
-                "projection=False is for linear programs only: "
-                "a function is never called outside its bounds"
-            )
-        return without_projection(problem)
+    @property
+    def _penalises_bounds(self) -> bool:
+        return not self.projection
 
     def _starting_space(self, space: Space) -> Space:
         if self.start is None:

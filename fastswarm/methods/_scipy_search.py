@@ -1,6 +1,5 @@
 """Local search by scipy, on the run's budget and with gradients from batched kernels."""
 
-import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,76 +7,51 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ..kernels.core.batch import Point, new_point
-from ..kernels.core.derivatives import gradient, jacobian, new_stencil
+from ..kernels.core.batch import Point
+from ..kernels.core.comparison import point_beats
+from ..kernels.core.derivatives import gradient
 from ..kernels.core.run_state import UNLIMITED, RunState
 from ..kernels.penalty.penalty_evaluation import assess_point, score_slopes
 from ..kernels.penalty.rules import Penalty
-from ..kernels.runtime.arrays import Matrix, Vector
-from ._scipy_guard import SearchOver, outside_scipy, quiet_scipy
+from ..kernels.runtime.arrays import Vector
+from ._scipy_bridge import ScipyBridge
 
 _ENDLESS = 2**31 - 1  # The budget ends a search, not scipy's own counters.
 _FIRST_SIMPLEX = 0.05
 
 
-def _assign(target: Point, source: Point) -> None:
-    target.x[:], target.values[:] = source.x, source.values
-    target.violation, target.score = source.violation, source.score
-
-
-class ScipySearch:
-    """One worker's search. scipy sees the free variables, each divided by about its range."""
+class ScipySearch(ScipyBridge):
+    """A hybrid's local search. scipy sees each free variable divided by about its range."""
 
     def __init__(self, search: str, run: RunState) -> None:
-        space, n_values = run.space, run.evaluator.n_values
-        self._search = search
-        self._stencil = new_stencil(run)
-        self._trial = new_point(space.lower.size, n_values)
-        self._weights = np.zeros(n_values)
-        self._free = space.free
+        space = run.space
         span = (space.start_upper - space.start_lower)[space.free]
         # Powers of two, so that a bound is still exactly a bound after scaling.
-        self._unit = np.ldexp(1.0, np.frexp(np.where(span > 0, span, 1.0))[1] - 1)
+        super().__init__(run, 0.0, np.ldexp(1.0, np.frexp(np.where(span > 0, span, 1.0))[1] - 1))
+        self._search, self._weights = search, np.zeros(run.evaluator.n_values)
         lower, upper = space.lower[space.free], space.upper[space.free]
         self._bounds = optimize.Bounds(lower / self._unit, upper / self._unit)
 
     def __call__(self, run: RunState, penalty: Penalty, point: Point) -> None:
-        self._run, self._penalty, self._best = run, penalty, point
-        _assign(self._trial, point)
-        start = point.x[self._free] / self._unit
-        self._visited: Vector = start.copy()
-        self._slopes: Matrix | None = None
+        self._penalty = penalty
+        self._search_from(run, point)
+
+    def _minimise(self, start: Vector) -> None:
         searches: dict[str, Callable[[Vector], None]] = {
             "nelder-mead": self._nelder_mead,
             "bfgs": self._bfgs,
             "slsqp": self._slsqp,
             "trust-region": self._trust_region,
         }
-        with contextlib.suppress(SearchOver), quiet_scipy():
-            searches[self._search](start)
+        searches[self._search](start)
+
+    def _evaluate(self, trial: Point) -> None:
+        self._charged(assess_point, self._penalty, self._stencil, trial)
 
     def _is_better(self, trial: Point) -> bool:
-        best, tolerance = self._best, self._penalty.tolerance
         if self._search in ("nelder-mead", "bfgs"):
-            return trial.score < best.score
-        ours, theirs = max(trial.violation, tolerance), max(best.violation, tolerance)
-        return (ours, trial.values[0]) < (theirs, best.values[0])
-
-    def _charged(self, step: Callable[..., bool], *arguments: Any) -> None:
-        if not outside_scipy(step, self._run, *arguments):
-            raise SearchOver
-
-    def _visit(self, z: Vector) -> Point:
-        trial = self._trial
-        if not (z == self._visited).all():
-            if np.isnan(z).any():
-                raise SearchOver
-            self._visited, self._slopes = z.copy(), None
-            trial.x[self._free] = z * self._unit
-            self._charged(assess_point, self._penalty, self._stencil, trial)
-            if self._is_better(trial):
-                _assign(self._best, trial)
-        return trial
+            return trial.score < self._best.score
+        return point_beats(trial, self._best, self._penalty.tolerance)
 
     def _nelder_mead(self, start: Vector) -> None:
         # Steps lead away from the nearer bound, or the simplex would be flat against it.
@@ -114,14 +88,6 @@ class ScipySearch:
             bounds=self._bounds,
             options=options | {"maxiter": _ENDLESS, "maxfun": _ENDLESS},
         )
-
-    def _jacobian(self, z: Vector) -> Matrix:
-        trial = self._visit(z)
-        if self._slopes is None:
-            slopes = np.empty((trial.values.size, z.size))
-            self._charged(jacobian, self._stencil, trial, slopes)
-            self._slopes = slopes * self._unit
-        return self._slopes
 
     def _scaled(self, start: Vector) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         """Return the objective and constraints, scaled to gradients of length 1 at the start."""

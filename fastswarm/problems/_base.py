@@ -1,32 +1,25 @@
-"""What all problems share: variables, and a way to turn themselves into an evaluator."""
+"""What all problems share: variables, and a way to turn themselves into an evaluator.
+
+Kernels are imported only once they are needed, so that a model can be read without Numba.
+"""
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._common.checks import check_flag
-from ..kernels.core.batch import Batch, Space, new_batch
-from ..kernels.core.run_state import Evaluator
 from ..kernels.runtime.arrays import Vector
-from ..kernels.runtime.lanes import LANES
-from ..kernels.runtime.routine import IDLE, Routine, invoke
 from ._bounds import check_bounds, read_integrality, variable_name
+
+if TYPE_CHECKING:
+    from .._compile.binding import Binding, Demand
+    from ..kernels.core.batch import Space
 
 # How far a search starts along a variable with no bound: the range of the papers' experiments.
 _OPEN_SPAN = 10.0
-
-
-class Binding(NamedTuple):
-    """A problem made ready for one call of `solve`."""
-
-    evaluator: Evaluator
-    compiled: bool
-    sizes: tuple[int, ...] = ()  # How many numbers each of the user's functions returns.
-    # For compiled copies of the user's functions: whether Python agrees with a result's x and fun.
-    confirms: Callable[[Any, Any], bool] | None = None
 
 
 class Evaluation(NamedTuple):
@@ -86,10 +79,16 @@ class BaseProblem(ABC):
         """The variables' names: x0, x1, ... unless they were given."""
         return self._names or tuple(variable_name(None, d) for d in range(self.dim))
 
+    def front(self, points: int = 1000) -> np.ndarray | None:
+        """Return about `points` points of the true Pareto front, or None if it is not known."""
+        return None
+
     def evaluate(self, x: Any) -> Evaluation:
         """Return the objective, the constraints and the largest violation at one point."""
+        from .._compile.binding import Demand, fill_points
+
         point = self._read_point("x", x)
-        evaluator = self._bind(lambda: point, allow_compiling=False).evaluator
+        evaluator = self._bind(Demand(lambda: point, may_compile=False)).evaluator
         values = fill_points(evaluator, point[:, None])[:, 0]
         first_eq = evaluator.n_objectives + evaluator.n_ineq
         fun, ineq, eq = np.split(values, [evaluator.n_objectives, first_eq])
@@ -97,35 +96,8 @@ class BaseProblem(ABC):
         return Evaluation(float(fun[0]) if fun.size == 1 else fun, ineq, eq, maxcv)
 
     @abstractmethod
-    def _bind(
-        self,
-        first_point: Callable[[], Vector],
-        *,
-        allow_compiling: bool = True,
-        sizes: tuple[int, ...] = (),
-    ) -> Binding:
-        """Make an evaluator. Python functions are called at `first_point()` to learn `sizes`."""
-
-    def _evaluator(
-        self,
-        fill: Routine,
-        counts: tuple[int, int, int],
-        *,
-        granule: int = LANES,
-        differentiate: Routine = IDLE,
-        n_exact: int = 0,
-    ) -> Evaluator:
-        return Evaluator(
-            fill=fill,
-            differentiate=differentiate,
-            n_objectives=counts[0],
-            n_ineq=counts[1],
-            n_eq=counts[2],
-            n_values=sum(counts),
-            n_exact=n_exact,
-            sign=-1.0 if self.maximize else 1.0,
-            granule=granule,
-        )
+    def _bind(self, demand: "Demand") -> "Binding":
+        """Make an evaluator."""
 
     def _read_point(self, option: str, given: Any) -> Vector:
         try:
@@ -137,7 +109,9 @@ class BaseProblem(ABC):
         return point
 
     @functools.cached_property
-    def _space(self) -> Space:
+    def _space(self) -> "Space":
+        from ..kernels.core.batch import Space
+
         lower = np.where(self.integrality, np.ceil(self.lower) + 0.0, self.lower)
         upper = np.where(self.integrality, np.floor(self.upper), self.upper)
         open_lower = np.where(np.isfinite(upper), np.minimum(upper, 0.0), 0.0) - _OPEN_SPAN
@@ -154,10 +128,12 @@ class BaseProblem(ABC):
             x0=np.empty(0),
         )
 
-    def _space_from(self, x0: Any) -> Space:
+    def _space_from(self, x0: Any) -> "Space":
         """Return the space, with a checked starting point if one is given."""
         if x0 is None:
             return self._space
+        from ..kernels.core.batch import changed_space
+
         point = self._read_point("x0", x0)
         faults = {
             "outside its bounds": ~((self.lower <= point) & (point <= self.upper)),
@@ -178,16 +154,3 @@ class BaseProblem(ABC):
     def __repr__(self) -> str:
         label = f" {self.name!r}" if self.name else ""
         return f"<{type(self).__name__}{label} in {self.dim} variable{'s' * (self.dim > 1)}>"
-
-
-def changed_space(space: Space, **changes: np.ndarray) -> Space:
-    return Space(**{name: getattr(space, name) for name in Space.__annotations__} | changes)
-
-
-def fill_points(evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
-    """Return the raw values of the columns of `x`, outside any budget."""
-    count = x.shape[1]
-    batch: Batch = new_batch(x.shape[0], evaluator.n_values, count)
-    batch.x[:, :count] = x
-    invoke(evaluator.fill, batch, 0, count)
-    return batch.values[:, :count]

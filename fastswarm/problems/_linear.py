@@ -7,14 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from .._common.checks import check_number
-from ..kernels.core.batch import Batch, Point
-from ..kernels.linear import rows as linear
 from ..kernels.runtime.arrays import Vector
-from ..kernels.runtime.routine import compiled_routine
-from ._base import BaseProblem, Binding
+from ._base import BaseProblem
 from ._bounds import check_size, read_bounds
 
 if TYPE_CHECKING:
+    from .._compile.binding import Binding, Demand
     from ._problem import Problem
 
 
@@ -123,43 +121,24 @@ class LinearProgram(BaseProblem):
         array([[0., 1.],
                [0., 1.]])
         """
-        from ._over_rows import ProblemOverRows
+        from ._over_rows import ProblemOverRows, Rows
 
+        A = sparse.vstack([sparse.csr_array(self.A_ub), sparse.csr_array(self.A_eq)], "csr")
+        rows = Rows(A, np.concatenate([self.b_ub, self.b_eq]), self.b_ub.size)
         sense = self.maximize if maximize is None else maximize
         return ProblemOverRows(
-            self, fun, bounds, args=args, maximize=sense, jac=jac, vectorized=vectorized, jit=jit
+            self,
+            rows,
+            fun,
+            bounds,
+            args=args,
+            maximize=sense,
+            jac=jac,
+            vectorized=vectorized,
+            jit=jit,
         )
 
-    def _bind(
-        self,
-        first_point: Callable[[], Vector],
-        *,
-        allow_compiling: bool = True,
-        sizes: tuple[int, ...] = (),
-    ) -> Binding:
-        constant = np.concatenate([[-self.offset], self.b_ub, self.b_eq])
-        scale = 1.0 / (1.0 + np.abs(constant))
-        scale[0] = 1.0
-        blocks = [self.c[None, :], self.A_ub, self.A_eq]
-        rows: Any
-        kernels: tuple[Any, Any]
-        if sparse.issparse(self.A_ub) or sparse.issparse(self.A_eq):
-            matrix = sparse.vstack([sparse.csr_array(each) for each in blocks], format="csr")
-            rows = linear.SparseRows(
-                starts=matrix.indptr.astype(np.int64),
-                columns=matrix.indices.astype(np.int64),
-                entries=matrix.data,
-                constant=constant,
-                scale=scale,
-            )
-            kernels = linear.fill_sparse, linear.differentiate_sparse
-        else:
-            rows = linear.DenseRows(matrix=np.vstack(blocks), constant=constant, scale=scale)
-            kernels = linear.fill_dense, linear.differentiate_dense
-        evaluator = self._evaluator(
-            compiled_routine(kernels[0], rows, Batch, int, int),
-            (1, self.b_ub.size, self.b_eq.size),
-            differentiate=compiled_routine(kernels[1], rows, Point, Point),
-            n_exact=constant.size,
-        )
-        return Binding(evaluator, compiled=True)
+    def _bind(self, demand: "Demand") -> "Binding":
+        from .._compile.linear_rows import bind_linear_program
+
+        return bind_linear_program(self)

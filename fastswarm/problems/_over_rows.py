@@ -1,37 +1,42 @@
 """A user's own objective over the variables and rows of a linear program."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from .._compile.binding import Binding, Demand, new_evaluator
 from ..kernels.core.batch import Batch
 from ..kernels.core.user_calls import Pair, fill_both
 from ..kernels.linear.rows import SparseRows, fill_last_rows
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import compiled_routine
-from ._base import Binding
+from ._base import BaseProblem
 from ._bounds import check_bounds, read_bounds
 from ._problem import Problem
 from ._propagation import Propagator, compressed
 
-if TYPE_CHECKING:
-    from ._linear import LinearProgram
+
+class Rows(NamedTuple):
+    """A model's constraints: the first `n_ineq` of `A @ x` are at most `b`; the rest equal it."""
+
+    A: Any
+    b: Vector
+    n_ineq: int
 
 
 class ProblemOverRows(Problem):
     """The rows run compiled and sparse, whether or not the objective compiles."""
 
     def __init__(
-        self, model: "LinearProgram", fun: Callable[..., Any], bounds: Any, **options: Any
+        self, model: BaseProblem, rows: Rows, fun: Callable[..., Any], bounds: Any, **options: Any
     ) -> None:
-        self._A = sparse.vstack([sparse.csr_array(model.A_ub), sparse.csr_array(model.A_eq)], "csr")
-        self._b, self._n_ineq = np.concatenate([model.b_ub, model.b_eq]), model.b_ub.size
+        self._A, self._b, self._n_ineq = rows
         box = self._finite_bounds(model, bounds)
         super().__init__(fun, box, integrality=model.integrality, names=model._names, **options)
 
-    def _finite_bounds(self, model: "LinearProgram", bounds: Any) -> np.ndarray:
+    def _finite_bounds(self, model: BaseProblem, bounds: Any) -> np.ndarray:
         low, high = read_bounds((None, None) if bounds is None else bounds, model.dim)
         lower, upper = np.maximum(model.lower, low), np.minimum(model.upper, high)
         check_bounds(lower, upper, model.integrality, model._names, finite=False)
@@ -46,14 +51,8 @@ class ProblemOverRows(Problem):
             )
         return np.column_stack([lower, upper])
 
-    def _bind(
-        self,
-        first_point: Callable[[], Vector],
-        *,
-        allow_compiling: bool = True,
-        sizes: tuple[int, ...] = (),
-    ) -> Binding:
-        binding = super()._bind(first_point, allow_compiling=allow_compiling, sizes=sizes)
+    def _bind(self, demand: Demand) -> Binding:
+        binding = super()._bind(demand)
         objective, b = binding.evaluator, self._b
         starts, columns, entries = compressed(self._A)
         rows = SparseRows(
@@ -62,9 +61,10 @@ class ProblemOverRows(Problem):
         both = Pair(
             first=objective.fill, second=compiled_routine(fill_last_rows, rows, Batch, int, int)
         )
-        evaluator = self._evaluator(
+        evaluator = new_evaluator(
             compiled_routine(fill_both, both, Batch, int, int),
             (objective.n_objectives, self._n_ineq, b.size - self._n_ineq),
+            self.maximize,
             granule=objective.granule,
             differentiate=objective.differentiate,
             n_exact=objective.n_exact,

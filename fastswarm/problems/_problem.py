@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.checks import check_flag
+from .._common.checks import check_flag, check_number
 from .._compile.agreement import Agreement
+from .._compile.binding import NUMBA, PYTHON, Binding, Demand, new_evaluator
 from .._compile.numba_calls import CompiledPart, compile_part, fingerprint, link
 from .._compile.parts import Part, Wiring, wire
 from .._compile.python_calls import PythonCalls, differentiate
@@ -18,10 +19,10 @@ from ..kernels.core.run_state import Evaluator
 from ..kernels.core.sampling import draw_point
 from ..kernels.core.streams import new_stream, seed_stream
 from ..kernels.core.user_calls import Guard, fill_guarded
-from ..kernels.runtime.arrays import Matrix, Vector
+from ..kernels.runtime.arrays import Matrix
 from ..kernels.runtime.jit import JIT_IS_OFF
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, python_routine
-from ._base import BaseProblem, Binding
+from ._base import BaseProblem
 from ._bounds import read_bounds
 from ._packing import with_own_noise
 
@@ -39,6 +40,19 @@ class _Checked(NamedTuple):
     sizes: tuple[int, ...]
     counts: tuple[int, int, int]
     agreement: Agreement
+
+
+def _read_front(front: Any) -> Matrix:
+    try:
+        points = np.array(front, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"front must be rows of numbers, all of one length: {error}") from None
+    if points.ndim != 2 or len(points) == 0 or points.shape[1] < 2:
+        raise ValueError(f"front must have shape (n_points, n_objectives), not {points.shape}")
+    if not np.isfinite(points).all():
+        raise ValueError("front holds NaN or infinity")
+    points.flags.writeable = False
+    return points
 
 
 class Problem(BaseProblem):
@@ -67,12 +81,16 @@ class Problem(BaseProblem):
         Compile the functions if Numba can. Otherwise they are called as they are.
     names : sequence of str, optional
         The variables' names, for messages and summaries.
+    optimum, front : optional
+        The best value, or rows of points on the true Pareto front, where that is known. Reports
+        measure results against them. No method sees them.
 
     >>> Problem(lambda x: x[0] ** 2 + x[1] ** 2, [(-2, 2)] * 2, eq=lambda x: x[0] + x[1] - 1)
     <Problem in 2 variables>
     """
 
     _checked: _Checked | None = None
+    _front: Matrix | None = None
     _copied_generators: list[Any] | None = None  # Set in a copy for another process.
 
     def __init__(
@@ -89,6 +107,8 @@ class Problem(BaseProblem):
         vectorized: bool = False,
         jit: bool = True,
         names: Sequence[str] | None = None,
+        optimum: float | None = None,
+        front: Any = None,
     ) -> None:
         if jac is True:
             raise TypeError("jac must be a function of its own, and fun must return only the value")
@@ -101,8 +121,14 @@ class Problem(BaseProblem):
         self.args = () if args is None else args if isinstance(args, tuple) else (args,)
         self.vectorized = check_flag("vectorized", vectorized)
         self.jit = check_flag("jit", jit)
+        self.optimum = None if optimum is None else check_number("optimum", optimum)
+        self._front = None if front is None else _read_front(front)
         self._more_parts: list[Part] = []  # Constraints with limits of their own.
         self._wired: dict[Any, tuple[list[Wiring], tuple[int, int, int]]] = {}
+
+    def front(self, points: int = 1000) -> Matrix | None:
+        """Return the reference front that was given, whole, or None."""
+        return self._front
 
     def _parts(self) -> list[Part]:
         parts = [Part("fun", self.fun, self.args)]
@@ -126,24 +152,20 @@ class Problem(BaseProblem):
             self._wired[key] = wire(parts, sizes)
         return self._wired[key]
 
-    def _bind(
-        self,
-        first_point: Callable[[], Vector],
-        *,
-        allow_compiling: bool = True,
-        sizes: tuple[int, ...] = (),
-    ) -> Binding:
+    def _bind(self, demand: Demand) -> Binding:
         parts = self._parts()
-        if allow_compiling and self.jit and not self.vectorized and not JIT_IS_OFF:
+        if demand.may_compile and self.jit and not self.vectorized and not JIT_IS_OFF:
             with contextlib.suppress(Uncompilable):
                 return self._bind_compiled(parts)
         calls = PythonCalls(parts, vectorized=self.vectorized)
-        sizes = sizes or calls.learn_sizes(first_point())
+        sizes = demand.sizes or calls.learn_sizes(
+            (demand.first_point or (lambda: self._check_points[:, 0]))()
+        )
         calls.wirings, counts = self._wire(parts, sizes)
         granule = _WHOLE_BATCH if self.vectorized else 1
         generators = self._copied_generators
         fill = with_own_noise(calls.fill, generators) if generators else calls.fill
-        return Binding(self._with_jac(python_routine(fill), counts, granule), False, sizes)
+        return Binding(self._with_jac(python_routine(fill), counts, granule), PYTHON, sizes)
 
     def _bind_compiled(self, parts: list[Part]) -> Binding:
         compiled = [compile_part(part) for part in parts]
@@ -153,7 +175,7 @@ class Problem(BaseProblem):
         checked.guard.audits_left = _AUDITS
         granule = max(part.granule for part in compiled)
         evaluator = self._with_jac(checked.fill, checked.counts, granule)
-        return Binding(evaluator, True, checked.sizes, checked.agreement.confirms)
+        return Binding(evaluator, NUMBA, checked.sizes, checked.agreement.confirms)
 
     def _check(self, key: Hashable, parts: list[Part], compiled: list[CompiledPart]) -> _Checked:
         # Only functions without side effects get this far, so these calls go unseen and uncounted.
@@ -174,4 +196,6 @@ class Problem(BaseProblem):
                 raise ValueError(f"jac serves a single objective, but fun returns {counts[0]}")
             exact = python_routine(functools.partial(differentiate, self.jac, self.args))
         n_exact = int(self.jac is not None)
-        return self._evaluator(fill, counts, granule=granule, differentiate=exact, n_exact=n_exact)
+        return new_evaluator(
+            fill, counts, self.maximize, granule=granule, differentiate=exact, n_exact=n_exact
+        )

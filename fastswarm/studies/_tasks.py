@@ -1,6 +1,5 @@
 """One batch of runs, as done by a thread, a process or a Dask worker."""
 
-import contextlib
 import functools
 import threading
 import time
@@ -10,11 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._running.blas import one_blas_thread
-from .._running.confirmation import confirm
+from .._running.confirmation import run_confirmed
 from .._running.job import Job
 from .._running.request import read_request
-from .._running.result import build_result
 from .._running.seeds import run_seed
 from .._version import __version__
 from ..kernels.core.run_state import NOT_STARTED, STALLED, RunState
@@ -78,23 +75,22 @@ def run_order(
 
     Runs that prove slower than expected end the batch early, so it may hold only the first few.
     """
-    deadline = time.monotonic() + LONGEST_BATCH_SECONDS
 
-    def heartbeat(run: RunState) -> None:
-        if stop is not None and stop.is_set():
-            job.halt(STALLED)
-        if time.monotonic() > deadline:  # Finish this run, and claim no other.
-            run.claimed_until, job.records.cursor[0] = run.index + 1, len(order.runs)
+    def drive(job: Job) -> None:
+        deadline = time.monotonic() + LONGEST_BATCH_SECONDS
+
+        def heartbeat(run: RunState) -> None:
+            if stop is not None and stop.is_set():
+                job.halt(STALLED)
+            if time.monotonic() > deadline:  # Finish this run, and claim no other.
+                run.claimed_until, job.records.cursor[0] = run.index + 1, len(order.runs)
+
+        job.work(heartbeat)
 
     try:
         job = make_job(problem, order)
         checkpoints = job.records.checkpoints.copy()
-        with one_blas_thread() if job.plan.uses_scipy else contextlib.nullcontext():
-            job.work(heartbeat)
-        result = build_result(job)
-        if not confirm(job, result):
-            return run_order(problem, order._replace(compiled=False), stop)
-        return _to_batch(job, result, order, checkpoints)
+        return _to_batch(*run_confirmed(job, drive), order, checkpoints)
     except (Exception, SystemExit) as error:
         return describe_failure(error)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._compile.binding import Demand
 from ..kernels.core.sampling import draw_start
 from ..kernels.core.streams import new_stream
 from ._grid import located
@@ -32,7 +33,7 @@ def _learn_shape(problem: StudyProblem) -> bool:
     start = np.empty(loaded.dim)
     draw_start(loaded._space, new_stream(), 0, start)
     try:
-        binding = loaded._bind(lambda: start)
+        binding = loaded._bind(Demand(lambda: start))
     except (Exception, SystemExit):  # No mistake in the study: the runs meet it and record it.
         return False
     problem.compiled, problem.sizes = binding.compiled, binding.sizes

@@ -28,6 +28,7 @@ class Batch(State):
     values: Matrix  # (n_values, width): objectives to minimise, then g <= 0, then h == 0.
     violation: Vector  # The largest one. Infinite, like the objectives, where any value was NaN.
     score: Vector  # The objective with its penalty. Never NaN.
+    instance: int  # Whose data the points are evaluated with, where each run has its own.
 
 
 @state
@@ -38,6 +39,11 @@ class Point(State):
     values: Vector
     violation: float
     score: float
+    instance: int
+
+
+def changed_space(space: Space, **changes: np.ndarray) -> Space:
+    return Space(**{name: getattr(space, name) for name in Space.__annotations__} | changes)
 
 
 def new_batch(n_dims: int, n_values: int, capacity: int) -> Batch:

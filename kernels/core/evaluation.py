@@ -9,6 +9,7 @@ from ..runtime.lanes import LANES, lane_numbers, mask_bits, maximum, splat, wher
 from ..runtime.routine import invoke
 from ..runtime.rows import load, store
 from .batch import Batch, read_column
+from .comparison import beats, excess
 from .run_state import (
     HIT_TARGET,
     OUT_OF_EVALUATIONS,
@@ -17,6 +18,7 @@ from .run_state import (
     RunState,
     look_at_clock,
     record_history,
+    record_ladder,
     remaining,
 )
 
@@ -81,35 +83,36 @@ def settle(evaluator: Evaluator, batch: Batch, done: int, count: int) -> None:
 
 
 @inline
-def _rank(run: RunState, objective: float, violation: float) -> tuple[float, float]:
-    if violation > run.feasibility_tol:
-        return violation, objective
-    return 0.0, objective + run.violation_price * violation
+def _merit(run: RunState, objective: float, violation: float) -> float:
+    is_priced = violation <= run.feasibility_tol
+    return objective + run.violation_price * violation if is_priced else objective
 
 
 @inline
 def _track_best(run: RunState, batch: Batch, count: int) -> None:
-    """Feasible beats infeasible, less violation beats more, and then the objective decides."""
+    """Apply the feasibility rule, after a test on lanes that dismisses nearly every point."""
     values, violation, best, winner = batch.values, batch.violation, run.best, -1
     tolerance = run.feasibility_tol
-    best_excess, best_merit = _rank(run, best.values[0], best.violation)
+    best_excess = excess(best.violation, tolerance)
+    best_merit = _merit(run, best.values[0], best.violation)
     for column in range(0, count, LANES):
         largest = load(violation, column)
-        excess = where(largest > tolerance, largest, 0.0)
-        tied = (excess == best_excess) & (load(values, 0, column) < best_merit)
-        contenders = mask_bits((excess < best_excess) | tied)
+        excesses = where(largest > tolerance, largest, 0.0)
+        tied = (excesses == best_excess) & (load(values, 0, column) < best_merit)
+        contenders = mask_bits((excesses < best_excess) | tied)
         while contenders:
             i = column + lowest_one(contenders)
             contenders &= contenders - 1
-            own_excess, merit = _rank(run, values[0, i], violation[i])
-            if own_excess > best_excess or (own_excess == best_excess and merit >= best_merit):
+            merit, nfev = _merit(run, values[0, i], violation[i]), run.nfev + i + 1
+            if not beats(merit, violation[i], best_merit, best_excess, tolerance):
                 continue
-            record_history(run, run.nfev + i + 1)
-            winner, best_excess, best_merit = i, own_excess, merit
-            best.score, best.values[0], best.violation = own_excess, values[0, i], violation[i]
-            if merit <= run.target and own_excess == 0.0 and run.hit_nfev < 0:
-                run.hit_nfev, run.hit_nit = run.nfev + i + 1, run.nit
-                run.status = HIT_TARGET
+            record_history(run, nfev)
+            winner, best_excess, best_merit = i, excess(violation[i], tolerance), merit
+            best.score, best.values[0], best.violation = best_excess, values[0, i], violation[i]
+            if best_excess == 0.0:
+                record_ladder(run, values[0, i], nfev)
+                if merit <= run.target and run.hit_nfev < 0:
+                    run.hit_nfev, run.hit_nit, run.status = nfev, run.nit, HIT_TARGET
     if winner >= 0 or run.nfev == 0:  # A run always has a point to show.
         read_column(batch.x, max(winner, 0), best.x)
         read_column(values, max(winner, 0), best.values)
@@ -121,6 +124,7 @@ def evaluate(run: RunState, batch: Batch, count: int) -> int:
 
     The points must lie within the bounds, with whole numbers for integer variables.
     """
+    batch.instance = run.index
     done = _fill(run, batch, min(count, remaining(run)))
     settle(run.evaluator, batch, done, count)
     if done:

@@ -11,7 +11,7 @@ Every method has the same outline, in a kernel or in Python:
 
 import math
 
-from ..runtime.arrays import Indices, Matrix, Vector, Words
+from ..runtime.arrays import IndexMatrix, Indices, Matrix, Vector, Words
 from ..runtime.batch_threads import BatchThreads
 from ..runtime.intrinsics import fetch_add, now
 from ..runtime.jit import inline, kernel
@@ -20,6 +20,11 @@ from ..runtime.state import State, state
 from .batch import Point, Space, copy_vector
 from .sampling import draw_start
 
+# The fields of `Records` that have a row for each run.
+PER_RUN = (
+    *("x", "fun", "maxcv", "seconds", "nfev", "njev", "nit", "hit_nfev", "hit_nit", "status"),
+    *("history_fun", "history_maxcv", "ladder_nfev"),
+)
 STATUS_NAMES = (
     "not-started",
     "running",
@@ -82,6 +87,7 @@ class Records(State):
     maxcv: Vector
     seconds: Vector
     nfev: Indices
+    njev: Indices
     nit: Indices
     hit_nfev: Indices
     hit_nit: Indices
@@ -89,6 +95,8 @@ class Records(State):
     checkpoints: Indices  # Evaluation counts at which the history is kept; may be empty.
     history_fun: Matrix
     history_maxcv: Matrix
+    ladder: Vector  # Falling objective values whose first hits are noted; may be empty.
+    ladder_nfev: IndexMatrix  # (runs, rungs): the evaluation that first reached each, or -1.
     cursor: Indices  # One number: the first run that nobody has claimed.
     seed: int
     workers: int
@@ -121,12 +129,14 @@ class RunState(State):
     start: Vector
     status: int
     nfev: int
+    njev: int  # Exact derivatives: a gradient or a Jacobian each.
     limit: int  # At most max_evals. Lowered for a while to give a stage its share.
     nit: int
     hit_nfev: int
     hit_nit: int
     best: Point  # Its score is the violation where that is past the tolerance, and otherwise 0.
     checkpoints_passed: int
+    rungs_passed: int
 
     started: int
     pace: int  # Evaluations between looks at the clock.
@@ -177,6 +187,16 @@ def record_history(run: RunState, before: int) -> None:
     run.checkpoints_passed = k
 
 
+@inline
+def record_ladder(run: RunState, objective: float, nfev: int) -> None:
+    """Note the rungs that a feasible point is the first to reach. No method reads them."""
+    records, k = run.records, run.rungs_passed
+    while k < records.ladder.size and objective <= records.ladder[k]:
+        records.ladder_nfev[run.index, k] = nfev
+        k += 1
+    run.rungs_passed = k
+
+
 @kernel
 def claim_runs(records: Records, most: int) -> tuple[int, int]:
     """Take a range of runs off the queue. Ranges shrink toward its end, so workers end together."""
@@ -201,7 +221,7 @@ def begin_run(run: RunState) -> bool:
     seed = (records.seed + run.index * SEED_STRIDE) & SEED_MASK
     draw_start(run.space, run.stream, seed, run.start)
     run.status, run.limit = RUNNING, run.max_evals
-    run.nfev = run.nit = run.checkpoints_passed = 0
+    run.nfev = run.njev = run.nit = run.checkpoints_passed = run.rungs_passed = 0
     run.hit_nfev = run.hit_nit = -1
     best = run.best
     copy_vector(run.start, best.x)
@@ -234,7 +254,7 @@ def end_run(run: RunState) -> None:
     record_history(run, UNLIMITED + 1)
     copy_vector(best.x, records.x[row])
     records.fun[row], records.maxcv[row] = best.values[0], best.violation
-    records.nfev[row], records.nit[row] = run.nfev, run.nit
+    records.nfev[row], records.njev[row], records.nit[row] = run.nfev, run.njev, run.nit
     records.hit_nfev[row], records.hit_nit[row] = run.hit_nfev, run.hit_nit
     records.seconds[row] = (now() - run.started) * 1e-9
     records.status[row] = STALLED if run.status == RUNNING else run.status

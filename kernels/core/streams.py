@@ -4,8 +4,6 @@ SFC64 needs only additions, shifts and xors, so it vectorises on any processor. 
 a run's seed and the stream's number, and on nothing else.
 """
 
-import math
-
 import numpy as np
 
 from ..runtime.arrays import WordMatrix, Words
@@ -87,16 +85,6 @@ def uniform(stream: Words) -> float:
 def below(stream: Words, limit: int) -> int:
     """Draw from range(limit), for a limit far below 2^53."""
     return int(uniform(stream) * limit)
-
-
-@inline
-def normal(stream: Words) -> float:
-    """Draw from the standard normal distribution, by Marsaglia's polar method."""
-    while True:
-        u, v = 2.0 * uniform(stream) - 1.0, 2.0 * uniform(stream) - 1.0
-        square = u * u + v * v
-        if 0.0 < square < 1.0:
-            return u * math.sqrt(-2.0 * math.log(square) / square)
 
 
 @inline

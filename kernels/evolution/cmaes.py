@@ -24,7 +24,6 @@ from ..core.streams import (
 from ..core.vectors import clear, dot
 from ..local.settings import ROUNDING, SearchSettings, is_outclassed
 from ..penalty.epsilon_ranking import Ranking, new_ranking, rank
-from ..penalty.rules import Penalty
 from ..runtime.arrays import Indices, Matrix, Vector, WordMatrix
 from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import rint
@@ -247,7 +246,7 @@ def _bound_deviations(strategy: Cmaes, run: RunState) -> bool:
 
 
 @kernel
-def cmaes(strategy: Cmaes, run: RunState, penalty: Penalty, point: Point) -> None:
+def cmaes(strategy: Cmaes, run: RunState, point: Point) -> None:
     """Search around `point.x` until the samples agree, and leave the best of them in `point`."""
     batch, order, scores = strategy.batch, strategy.order, strategy.batch.score
     _begin(strategy, run, point.x)

@@ -24,7 +24,6 @@ from ..core.streams import (
 )
 from ..local.settings import ROUNDING, SearchSettings, is_outclassed
 from ..penalty.epsilon_ranking import Ranking, loosen, new_ranking, rank, tighten
-from ..penalty.rules import Penalty
 from ..runtime.arrays import Indices, Vector, WordMatrix, Words
 from ..runtime.jit import kernel
 from ..runtime.lane_math import rint
@@ -167,7 +166,7 @@ def _shed(search: Lshade, size: int) -> None:
 
 
 @kernel
-def lshade(search: Lshade, run: RunState, penalty: Penalty, point: Point) -> None:
+def lshade(search: Lshade, run: RunState, point: Point) -> None:
     """Spend what the run's limit allows on a fresh swarm, and leave its best memory in `point`."""
     swarm, ranking, order = search.swarm, search.ranking, search.order
     current, memory, allowance = swarm.current, swarm.memory, remaining(run)

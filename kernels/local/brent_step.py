@@ -13,7 +13,6 @@ from ..core.comparison import point_standing
 from ..core.derivatives import Stencil, evaluate_point, new_stencil
 from ..core.run_state import RunState, next_iteration, remaining
 from ..core.streams import below, uniform
-from ..penalty.rules import Penalty
 from ..runtime.arrays import Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
@@ -123,7 +122,7 @@ def _search_variable(line: Line, run: RunState, point: Point, d: int) -> None:
 
 
 @kernel
-def brent_step(line: Line, run: RunState, penalty: Penalty, point: Point) -> None:
+def brent_step(line: Line, run: RunState, point: Point) -> None:
     """Improve an evaluated point in place, by one search along every variable."""
     space, n_dims = run.space, point.x.size
     point.score = point_standing(run, point)

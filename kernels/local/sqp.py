@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ..core.batch import Point, copy_point, new_point
+from ..core.comparison import INFEASIBLE_SCALE, point_beats
 from ..core.derivatives import Stencil, jacobian, new_stencil
 from ..core.run_state import RunState, look_at_clock, remaining
 from ..core.vectors import add_multiple, clear, dot, set_multiple
@@ -19,6 +20,7 @@ from ..penalty.rules import Penalty
 from ..runtime.arrays import Matrix, Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
+from .damping import damp
 from .settings import ROUNDING, SearchSettings, is_outclassed, leads, shorter, take_step
 from .sqp_program import (
     ElasticProgram,
@@ -162,13 +164,6 @@ def _find_misses(search: Sqp, length: float) -> None:
 
 
 @kernel
-def _is_better(new: Point, old: Point, tolerance: float) -> bool:
-    if max(new.violation, old.violation) > tolerance:
-        return new.violation < old.violation
-    return new.values[0] < old.values[0]
-
-
-@kernel
 def _search_line(search: Sqp, run: RunState, penalty: Penalty, best: Point, slope: float) -> float:
     """Leave an acceptable point in `trial` and return its share of the step, or return 0."""
     program, here, trial, step = search.program, search.here, search.trial, search.step
@@ -185,7 +180,7 @@ def _search_line(search: Sqp, run: RunState, penalty: Penalty, best: Point, slop
                 return 0.0
             if trial.violation == math.inf:
                 break
-            if _is_better(trial, best, run.feasibility_tol):
+            if point_beats(trial, best, run.feasibility_tol):
                 copy_point(trial, best)
             reached = _violation(search, trial.values)
             rise = trial.values[0] - here.values[0] + search.weight * (reached - violation)
@@ -226,11 +221,7 @@ def _learn(search: Sqp) -> None:
         set_multiple(1.0 / factor, z, z)
         set_multiple(factor, image, image)
         expected = dot(z, z)
-    if seen < 0.2 * expected:
-        share = 0.8 * expected / (expected - seen)
-        set_multiple(share, image, image)
-        add_multiple(1.0 - share, z, image)
-        seen = 0.2 * expected
+    seen = damp(image, z, seen, expected)
     set_multiple(-1.0 / seen, image, image)
     add_multiple(1.0 / (math.sqrt(seen) * math.sqrt(expected)), z, image)
     for k in range(search.step.size):
@@ -292,7 +283,7 @@ def sqp(search: Sqp, run: RunState, penalty: Penalty, point: Point) -> None:
                 continue
         # A stall may be the fault of the differences, or of what was learnt far from here.
         is_feasible = here.violation <= run.feasibility_tol
-        standing = here.values[0] if is_feasible else 1e200 * here.violation
+        standing = here.values[0] if is_feasible else INFEASIBLE_SCALE * here.violation
         is_stuck = standing + (1e-12 if is_feasible else 0.1) * abs(standing) >= last_stall
         is_settled = is_feasible and -slope < 1e-6 * abs(value) and slope != 0.0
         if is_stuck or remaining(run) == 0 or (is_settled and not leads(settings, value)):

@@ -12,6 +12,7 @@ from ..core.run_state import RunState, look_at_clock
 from ..core.vectors import add_multiple, clear, dot
 from ..runtime.arrays import Vector
 from ..runtime.jit import inline, kernel
+from .damping import damp
 from .trust_region_model import (
     NORMAL_SHARE,
     TrustRegion,
@@ -103,11 +104,7 @@ def _update_hessian(region: TrustRegion, is_first: bool) -> None:
     expected = dot(step, image)
     if not (expected > 0.0 and dot(change, change) < math.inf):
         return
-    if seen < 0.2 * expected:
-        share = 0.8 * expected / (expected - seen)
-        for k in range(change.size):
-            change[k] = share * change[k] + (1.0 - share) * image[k]
-        seen = 0.2 * expected
+    seen = damp(change, image, seen, expected)
     for k in range(change.size):
         add_multiple(change[k] / seen, change, region.hessian[k])
         add_multiple(-image[k] / expected, image, region.hessian[k])

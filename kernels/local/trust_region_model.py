@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ..core.batch import Point, new_point
+from ..core.comparison import beats
 from ..core.derivatives import Stencil, new_stencil
 from ..core.run_state import RunState
 from ..core.vectors import add_multiple, clear, dot
@@ -125,10 +126,9 @@ def goal_value(goal: Goal, values: Vector) -> float:
 
 @kernel
 def is_better(goal: Goal, tolerance: float, new: Point, old: Point) -> bool:
-    """Feasible beats infeasible, less violation beats more, and then the goal decides."""
-    if max(new.violation, old.violation) > tolerance:
-        return new.violation < old.violation
-    return goal_value(goal, new.values) < goal_value(goal, old.values)
+    """Compare by the feasibility rule, with the goal as the objective."""
+    ours, theirs = goal_value(goal, new.values), goal_value(goal, old.values)
+    return beats(ours, new.violation, theirs, old.violation, tolerance)
 
 
 @kernel

@@ -14,6 +14,7 @@ from ..runtime.arrays import Flags, Indices, Matrix, Vector, Words
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine
 from ..runtime.state import State, state
+from ..swarm.velocity_position import next_velocity
 from .leaders import Leaders, draw_any, draw_near
 from .repository import Repository
 
@@ -70,14 +71,15 @@ def _draw_guide(swarm: ParetoSwarm, stream: Words, base: int, tries: int) -> int
 
 @kernel
 def accelerate(swarm: ParetoSwarm, stream: Words, i: int, own_best: Vector, best: Vector) -> None:
-    """v = inertia*v + cognitive*r1*(own_best - x) + social*r2*(best - x), for particle `i`."""
+    """Update the velocity of particle `i`, with two guides in place of its own best and leader."""
     x, v = swarm.position[i], swarm.velocity[i]
     inertia, cognitive, social = swarm.inertia, swarm.cognitive * 2.0**-32, swarm.social * 2.0**-32
     for d in range(x.size):
         bits = random_bits(stream)
         r1, r2 = np.int64(bits >> np.uint64(32)), np.int64(bits & np.uint64(0xFFFFFFFF))
-        pull = cognitive * r1 * (own_best[d] - x[d]) + social * r2 * (best[d] - x[d])
-        v[d] = inertia * v[d] + pull
+        v[d] = next_velocity(
+            inertia * v[d], cognitive * r1, own_best[d] - x[d], social * r2, best[d] - x[d]
+        )
 
 
 @kernel

@@ -31,9 +31,9 @@ _UNIT_PER_VALUE = 3.0
 
 @state
 class Schedule(State):
-    # Each is called with (run, penalty, point), and reads `settings`.
-    local: Routine
-    brent_step: Routine
+    # All stages read `settings`.
+    local: Routine  # (run, penalty, point)
+    brent_step: Routine  # (run, point), like the next two.
     cmaes: Routine
     lshade: Routine
     settings: SearchSettings
@@ -174,7 +174,7 @@ def _explore(schedule: Schedule, run: RunState, stage: int) -> None:
         if left > 100 * n:
             draw_point(run.space, run.stream, point.x)
     outer_limit = ration(run, allowance)
-    invoke(routine, run, schedule.penalty, point)
+    invoke(routine, run, point)
     run.limit = outer_limit
 
 

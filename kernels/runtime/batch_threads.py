@@ -7,11 +7,11 @@ for a part that nobody has started. Columns are independent, so results do not d
 from typing import Any
 
 import numpy as np
-from numba.core import cgutils, types
 
 from .arrays import Indices
 from .intrinsics import fetch_add, now, peek, replace_if
 from .jit import inline, kernel
+from .numba_internals import cgutils, types
 from .primitive import primitive
 from .state import State, state
 

@@ -8,7 +8,6 @@ into it, and moved into place atomically.
 import contextlib
 import functools
 import hashlib
-import os
 import pickle
 import re
 import sys
@@ -19,7 +18,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, serialize
+
+from .numba_internals import cache_with_entries, caching, serialize
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -80,12 +80,12 @@ class _Entries:
 
     def save(self, key: tuple[Any, ...], compiled: Any) -> None:
         content = serialize.dumps(compiled)
-        draft = self._folder / f"{uuid.uuid4().hex}.tmp"
+        temporary = self._folder / f"{uuid.uuid4().hex}.tmp"
         try:
-            draft.write_bytes(_digest(content).encode() + content)
-            draft.replace(self._path(key))
+            temporary.write_bytes(_digest(content).encode() + content)
+            temporary.replace(self._path(key))
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
         for entry in self._folder.glob(f"{self._name}-*.nbc"):
             if self._stamp not in entry.name:
                 entry.unlink(missing_ok=True)
@@ -100,12 +100,9 @@ class KernelCache(caching.NullCache):
     @functools.cached_property
     def _disk(self) -> Any:
         try:
-            cache = caching.FunctionCache(self._function)
-            cache._cache_file = _Entries(Path(os.fspath(cache.cache_path)), self._function)
+            return cache_with_entries(self._function, lambda at: _Entries(Path(at), self._function))
         except (RuntimeError, OSError):  # No folder is writable: compile in each process.
             return caching.NullCache()
-        cache._index_key = lambda signature, codegen: (signature, codegen.magic_tuple())
-        return cache
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         return self._disk.load_overload(signature, target_context)

@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
 
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
+from .numba_internals import COMPILER_LOCK, event
 
 
 class _Gate(event.Listener):
@@ -50,8 +49,7 @@ def interrupt_between_passes() -> Iterator[None]:
         return
     gate = _Gate(handler)
     # With the lock first, Ctrl-C can end a wait for another thread, and every pass is our own.
-    # Numba's wrapper is Python: Ctrl-C could land in it once the lock is taken, and leak it.
-    with global_compiler_lock._lock:
+    with COMPILER_LOCK:
         try:
             signal.signal(signal.SIGINT, gate)
             with event.install_listener("numba:run_pass", gate):

@@ -5,10 +5,8 @@ import threading
 import time
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-
 from .arrays import Indices
+from .numba_internals import cgutils, ir, types
 from .primitive import primitive
 
 _WORD, _INT = ir.IntType(64), ir.IntType(32)

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.types import unliteral
 
+from . import compilation_listeners
 from .cache import KernelCache
 from .interrupts import interrupt_between_passes
 from .link_only import LinkOnlyCompiler
+from .numba_internals import equip, types
 
 JIT_IS_OFF = bool(numba.config.DISABLE_JIT)
 
@@ -33,6 +34,8 @@ def working_time() -> float:
 @contextlib.contextmanager
 def _compiling() -> Iterator[None]:
     global _seconds_compiling
+    for listener in compilation_listeners:
+        listener()
     was_enabled, began = gc.isenabled(), working_time()
     gc.disable()  # Numba makes so many objects that looking for garbage takes a fifth of its time.
     try:
@@ -45,24 +48,23 @@ def _compiling() -> Iterator[None]:
 
 def _link_only(function: Callable[..., Any], **options: Any) -> Any:
     options |= _OPTIONS | {"pipeline_class": LinkOnlyCompiler, "no_cpython_wrapper": True}
-    draft = numba.njit(**options)(function)
+    copy = numba.njit(**options)(function)
     # Numba would compile another copy for each constant that a caller passes.
-    resolve = draft.get_call_template
-    draft.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
-    return draft
+    resolve = copy.get_call_template
+    copy.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    return copy
 
 
 def _cached(function: _Function, *, allocates: bool) -> _Function:
     if JIT_IS_OFF:
         return function
     dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
+    equip(dispatcher, KernelCache(function), _compiling())
     dispatcher.compile = interrupt_between_passes()(dispatcher.compile)
-    dispatcher._compiler.compile = _compiling()(dispatcher._compiler.compile)
-    # Other kernels call a draft of it. Made on demand, which keeps importing quick.
-    draft = functools.cache(lambda: _link_only(function, _nrt=allocates))
-    dispatcher.get_call_template = lambda args, kws: draft().get_call_template(args, kws)
-    dispatcher.get_overload = lambda signature: draft().get_overload(signature)
+    # Other kernels call a link-only copy. Made on demand, which keeps importing quick.
+    copy = functools.cache(lambda: _link_only(function, _nrt=allocates))
+    dispatcher.get_call_template = lambda args, kws: copy().get_call_template(args, kws)
+    dispatcher.get_overload = lambda signature: copy().get_overload(signature)
     return cast(_Function, dispatcher)
 
 
@@ -80,8 +82,8 @@ def allocating_kernel(function: _Function) -> _Function:
 
 
 class _Inlined:
-    def __init__(self, function: Callable[..., Any], draft: Callable[[], Any]) -> None:
-        self._function, self._link_only = function, draft
+    def __init__(self, function: Callable[..., Any], copy: Callable[[], Any]) -> None:
+        self._function, self._copy = function, copy
         self.__name__ = function.__name__
 
     def __call__(self, *arguments: Any) -> Any:
@@ -89,7 +91,7 @@ class _Inlined:
 
     @property
     def _numba_type_(self) -> Any:
-        return self._link_only()._numba_type_
+        return self._copy()._numba_type_
 
 
 def inline(function: _Function) -> _Function:
@@ -99,5 +101,5 @@ def inline(function: _Function) -> _Function:
     """
     if JIT_IS_OFF:
         return function
-    draft = functools.cache(lambda: _link_only(function, forceinline=True, _nrt=False))
-    return cast(_Function, _Inlined(function, draft))
+    copy = functools.cache(lambda: _link_only(function, forceinline=True, _nrt=False))
+    return cast(_Function, _Inlined(function, copy))

@@ -8,18 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.core import cgutils, imputils, types
-from numba.extending import (
-    lower_builtin,
-    make_attribute_wrapper,
-    models,
-    overload,
-    overload_attribute,
-    register_model,
-)
 
 from .lane_math import cos, exp, log, sin, sqrt
 from .lanes import FLOATS, Lanes, common_type, maximum, minimum
+from .numba_internals import cgutils, extending, imputils, types
 from .primitive import primitive
 from .rows import Block, BlockModel, BlockType
 
@@ -39,12 +31,12 @@ class _Variables(types.SimpleIteratorType):
 
 
 _POINT = _UserPoint("UserPoint")
-register_model(_UserPoint)(BlockModel)
-make_attribute_wrapper(_UserPoint, "size", "size")
+extending.register_model(_UserPoint)(BlockModel)
+extending.make_attribute_wrapper(_UserPoint, "size", "size")
 
 
-@register_model(_Variables)
-class _VariablesModel(models.StructModel):
+@extending.register_model(_Variables)
+class _VariablesModel(extending.models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         members = [("point", _POINT), ("position", types.EphemeralPointer(types.intp))]
         super().__init__(manager, kind, members)
@@ -59,12 +51,12 @@ def _as_user_point(kind: Any) -> Any:
     return _POINT, lambda context, builder, columns: columns
 
 
-@overload_attribute(_UserPoint, "shape", strict=False)
+@extending.overload_attribute(_UserPoint, "shape", strict=False)
 def _shape(point: Any) -> Any:
     return lambda point: (len(point),)
 
 
-@lower_builtin("getiter", _UserPoint)
+@extending.lower_builtin("getiter", _UserPoint)
 def _iterate(context: Any, builder: Any, call: Any, values: Any) -> Any:
     iterator = context.make_helper(builder, call.return_type)
     iterator.point = values[0]
@@ -72,7 +64,7 @@ def _iterate(context: Any, builder: Any, call: Any, values: Any) -> Any:
     return iterator._getvalue()
 
 
-@lower_builtin("iternext", _Variables)
+@extending.lower_builtin("iternext", _Variables)
 @imputils.iternext_impl(imputils.RefType.UNTRACKED)
 def _next_variable(context: Any, builder: Any, call: Any, values: Any, result: Any) -> None:
     iterator = context.make_helper(builder, call.args[0], values[0])
@@ -89,14 +81,14 @@ def _next_variable(context: Any, builder: Any, call: Any, values: Any, result: A
 
 def _teach_unary(implementation: Callable[[Lanes], Lanes], *functions: Any) -> None:
     for function in functions:
-        overload(function, jit_options=_INLINED, strict=False)(
+        extending.overload(function, jit_options=_INLINED, strict=False)(
             lambda x: implementation if x == FLOATS else None
         )
 
 
 def _teach_binary(implementation: Callable[[Lanes, Lanes], Lanes], *functions: Any) -> None:
     for function in functions:
-        overload(function, jit_options=_INLINED, strict=False)(
+        extending.overload(function, jit_options=_INLINED, strict=False)(
             lambda a, b: implementation if common_type(a, b) == FLOATS else None
         )
 

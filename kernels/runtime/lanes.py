@@ -12,11 +12,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, imputils, types
-from numba.core.typeconv import Conversion
-from numba.extending import models, register_model
 
+from .numba_internals import cgutils, extending, imputils, ir, typeconv, types
 from .primitive import primitive
 
 LANES = 8
@@ -36,15 +33,15 @@ class LanesType(types.Type):
         return self if self._takes(other) else None
 
     def can_convert_from(self, typing_context: Any, other: Any) -> Any:
-        return Conversion.safe if self._takes(other) else None
+        return typeconv.Conversion.safe if self._takes(other) else None
 
 
 FLOATS, WORDS, MASK = LanesType(types.float64), LanesType(types.uint64), LanesType(types.boolean)
 _INDEX = ir.IntType(32)
 
 
-@register_model(LanesType)
-class _Model(models.PrimitiveModel):
+@extending.register_model(LanesType)
+class _Model(extending.models.PrimitiveModel):
     """A vector in registers, and a plain array in memory, where it may not be aligned."""
 
     def __init__(self, manager: Any, kind: LanesType) -> None:

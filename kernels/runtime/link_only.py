@@ -1,26 +1,16 @@
 """Compiling a function only as far as another kernel needs it.
 
 Numba optimises and assembles each function on its own, and again inside each caller up the chain.
-A draft skips that: it becomes machine code once, as part of the kernel that Python calls.
+A link-only copy skips that: it becomes machine code once, in the kernel that Python calls.
 """
 
 from typing import Any
 
-from numba.core import codegen, compiler
+from .numba_internals import UnfinishedLibrary, compiler
 
 
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+class _LinkOnlyLibrary(UnfinishedLibrary):
     """A library that can be linked into others, but not run."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
 
     @property
     def codegen(self) -> Any:
@@ -31,9 +21,9 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
 
 
 class LinkOnlyCompiler(compiler.Compiler):
-    """The pipeline that makes drafts."""
+    """The pipeline that makes link-only copies."""
 
     def __init__(self, typing_context: Any, context: Any, library: Any, *others: Any) -> None:
         super().__init__(
-            typing_context, context, _LinkOnlyLibrary(context.codegen(), "draft"), *others
+            typing_context, context, _LinkOnlyLibrary(context.codegen(), "link-only"), *others
         )

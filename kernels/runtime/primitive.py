@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import imputils, types
-from numba.core.typing import signature, templates
+from .numba_internals import imputils, templates, types
 
 # Given the types of a call, a rule returns None or (result type, emitter). The emitter is called
 # with the target context, the IR builder and the values.
@@ -23,7 +22,7 @@ def primitive(function: Any, *patterns: tuple[Any, ...]) -> Callable[[Rule], Rul
 
             def generic(self, arguments: Any, keywords: Any) -> Any:
                 found = None if keywords else rule(*arguments)
-                return signature(found[0], *arguments) if found else None
+                return templates.signature(found[0], *arguments) if found else None
 
         def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
             found = rule(*call.args)

@@ -8,12 +8,10 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import cgutils, types
-from numba.extending import intrinsic, overload
-
 from .interrupts import interrupt_between_passes
 from .jit import JIT_IS_OFF
 from .link_only import LinkOnlyCompiler
+from .numba_internals import cgutils, extending, types
 from .state import State, StateType, field_pointer, load_pointer, state, state_data
 
 
@@ -114,7 +112,7 @@ def _call_python(context: Any, builder: Any, routine: Any, kinds: Any, values: A
         context.call_conv.return_exc(builder)
 
 
-@intrinsic
+@extending.intrinsic
 def _invoke(typing_context: Any, routine: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, given: Any) -> Any:
         kinds, values = _unpack(context, builder, arguments, given[1])
@@ -131,7 +129,7 @@ def _invoke(typing_context: Any, routine: Any, arguments: Any) -> Any:
     return types.none(routine, arguments), generate
 
 
-@intrinsic
+@extending.intrinsic
 def _attempt(typing_context: Any, routine: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, given: Any) -> Any:
         kinds, values = _unpack(context, builder, arguments, given[1])
@@ -146,11 +144,11 @@ def _attempt(typing_context: Any, routine: Any, arguments: Any) -> Any:
 _INLINED = {"forceinline": True, "_nrt": False, "pipeline_class": LinkOnlyCompiler}
 
 
-@overload(invoke, jit_options=_INLINED, strict=False)
+@extending.overload(invoke, jit_options=_INLINED, strict=False)
 def _overload_invoke(routine: Any, *arguments: Any) -> Any:
     return lambda routine, *arguments: _invoke(routine, arguments)
 
 
-@overload(attempt, jit_options=_INLINED, strict=False)
+@extending.overload(attempt, jit_options=_INLINED, strict=False)
 def _overload_attempt(routine: Any, *arguments: Any) -> Any:
     return lambda routine, *arguments: _attempt(routine, arguments)

@@ -6,11 +6,9 @@ from typing import Any, TypeAlias
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import models, register_model
 
 from .lanes import FLOATS, LANES, WORDS, Lanes, LanesType, spread
+from .numba_internals import cgutils, extending, ir, types
 from .primitive import primitive
 
 _CACHE_LINE = 64
@@ -117,8 +115,8 @@ class BlockType(types.Type):
     pass
 
 
-@register_model(BlockType)
-class BlockModel(models.StructModel):
+@extending.register_model(BlockType)
+class BlockModel(extending.models.StructModel):
     def __init__(self, manager: Any, kind: BlockType) -> None:
         members = [("data", types.CPointer(types.float64)), ("width", types.intp)]
         super().__init__(manager, kind, [*members, ("size", types.intp)])

@@ -16,9 +16,16 @@ from typing import Any, ClassVar, TypeVar
 
 import numba
 import numpy as np
-from numba.core import cgutils, imputils, types
-from numba.core.typing import templates
-from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+
+from .numba_internals import (
+    DATA_OFFSET,
+    SHAPE_OFFSET,
+    cgutils,
+    extending,
+    imputils,
+    templates,
+    types,
+)
 
 _SCALARS = {
     int: (ctypes.c_int64, types.int64),
@@ -26,10 +33,6 @@ _SCALARS = {
     bool: (ctypes.c_bool, types.boolean),
 }
 _GAP = 128  # Bytes after a state, so that no two threads write to one pair of cache lines.
-# An ndarray and a ctypes object both keep their data pointer right after the object header. An
-# ndarray's pointer to its shape comes two words later.
-_DATA_OFFSET = object.__basicsize__
-_SHAPE_OFFSET = _DATA_OFFSET + 2 * ctypes.sizeof(ctypes.c_void_p)
 
 
 class StateType(types.Type):
@@ -118,12 +121,12 @@ def load_pointer(builder: Any, base: Any, offset: int) -> Any:
 
 
 def state_data(builder: Any, python_object: Any) -> Any:
-    return load_pointer(builder, python_object, _DATA_OFFSET)
+    return load_pointer(builder, python_object, DATA_OFFSET)
 
 
 def _view_array(context: Any, builder: Any, kind: Any, python_object: Any) -> Any:
     array = context.make_array(kind)(context, builder)
-    extents = load_pointer(builder, python_object, _SHAPE_OFFSET)
+    extents = load_pointer(builder, python_object, SHAPE_OFFSET)
     word = cgutils.intp_t
     shape = [
         builder.load(field_pointer(builder, extents, axis * word.width // 8, word))
@@ -132,20 +135,20 @@ def _view_array(context: Any, builder: Any, kind: Any, python_object: Any) -> An
     strides = [word(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))
-    data = builder.bitcast(load_pointer(builder, python_object, _DATA_OFFSET), array.data.type)
+    data = builder.bitcast(load_pointer(builder, python_object, DATA_OFFSET), array.data.type)
     context.populate_array(
         array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
     )
     return array._getvalue()
 
 
-register_model(StateType)(models.OpaqueModel)
-typeof_impl.register(State)(lambda value, context: value._numba_type_)
+extending.register_model(StateType)(extending.models.OpaqueModel)
+extending.typeof_impl.register(State)(lambda value, context: value._numba_type_)
 
 
-@unbox(StateType)
+@extending.unbox(StateType)
 def _unbox(kind: StateType, python_object: Any, c: Any) -> Any:
-    return NativeValue(state_data(c.builder, python_object))
+    return extending.NativeValue(state_data(c.builder, python_object))
 
 
 @templates.infer_getattr

@@ -6,13 +6,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import overload
 
-from ..core.batch import Batch
 from .arrays import Indices, Vector
 from .lane_overloads import as_user_point
 from .lanes import FLOATS, LANES
+from .numba_internals import cgutils, extending, types
 from .primitive import primitive
 from .rows import block, store
 from .state import State, state
@@ -74,7 +72,7 @@ def _sequence(results: Any) -> Any:
     raise NotImplementedError("only in kernels")
 
 
-@overload(_sequence, jit_options={"forceinline": True}, strict=False)
+@extending.overload(_sequence, jit_options={"forceinline": True}, strict=False)
 def _overload_sequence(results: Any) -> Any:
     if not isinstance(results, types.Array | types.List):
         return lambda results: _floats(results)
@@ -88,7 +86,7 @@ def _overload_sequence(results: Any) -> Any:
 def adapt_points(function: Callable[..., Any]) -> Any:
     """Return a kernel (call, batch, start, stop) that calls a jitted function point by point."""
 
-    def fill(call: Any, batch: Batch, start: int, stop: int) -> None:
+    def fill(call: Any, batch: Any, start: int, stop: int) -> None:
         x, values, arguments = batch.x, batch.values, _arguments(call)
         sources, rows, signs, limits = call.sources, call.rows, call.signs, call.limits
         point = np.empty(x.shape[0])
@@ -110,7 +108,7 @@ def adapt_lanes(function: Callable[..., Any]) -> Any:
     It compiles only if the function takes no branch on a variable and builds no array from them.
     """
 
-    def fill(call: Any, batch: Batch, start: int, stop: int) -> None:
+    def fill(call: Any, batch: Any, start: int, stop: int) -> None:
         x, values, arguments = batch.x, batch.values, _arguments(call)
         sources, rows, signs, limits = call.sources, call.rows, call.signs, call.limits
         for column in range(start, stop, LANES):

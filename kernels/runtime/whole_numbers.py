@@ -7,7 +7,14 @@ import math
 import operator
 from typing import Any
 
-from numba.core import compiler, compiler_machinery, lowering, typed_passes, types
+from .numba_internals import (
+    compiler,
+    compiler_machinery,
+    lowering,
+    replace_pass,
+    typed_passes,
+    types,
+)
 
 _LARGEST = 2.0**63
 _WITH_OVERFLOW = {
@@ -101,9 +108,5 @@ class CarefulCompiler(compiler.Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [
-            (_Lowering if step is typed_passes.NativeLowering else step, description)
-            for step, description in pipeline.passes
-        ]
-        pipeline.finalize()
+        replace_pass(pipeline, typed_passes.NativeLowering, _Lowering)
         return [pipeline]

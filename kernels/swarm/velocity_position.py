@@ -1,4 +1,7 @@
-"""The steps of a particle swarm, each on eight particles at a time."""
+"""The velocity and position update of Kennedy and Eberhart's swarm, with Shi's inertia weight.
+
+Positions and velocities are (n_dims, n_particles), so each step moves eight particles at once.
+"""
 
 import numpy as np
 
@@ -15,11 +18,22 @@ from ..core.streams import (
 )
 from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import rint
-from ..runtime.lanes import LANES, maximum, minimum, splat, where
+from ..runtime.lanes import LANES, Lanes, maximum, minimum, splat, where
 from ..runtime.rows import gather, load, store
 from .state import Swarm
 
 _NUDGES_PER_PARTICLE, _LIKELIEST_NUDGE = 1.0, 0.05  # In each direction.
+
+
+@inline
+def next_velocity(
+    momentum: Lanes, own_pull: Lanes, to_own_best: Lanes, social_pull: Lanes, to_leader: Lanes
+) -> Lanes:
+    """Return inertia*v + cognitive*r1*(own best - x) + social*r2*(leader's best - x).
+
+    The pulls are the coefficients times their random draws. It serves lanes and single numbers.
+    """
+    return momentum + own_pull * to_own_best + social_pull * to_leader
 
 
 @inline
@@ -38,9 +52,13 @@ def _move(swarm: Swarm, start: int, stop: int, is_plain: bool) -> None:
             r1, r2 = two_short_draws(bits)
             here = load(x, d, column)
             leader = splat(own[d, best]) if is_plain else gather(own, d, leaders)
-            step = inertia * load(velocity, d, column)
-            step = step + (cognitive * r1 - cognitive * SHORT_BASE) * (load(own, d, column) - here)
-            step = step + (social * r2 - social * SHORT_BASE) * (leader - here)
+            step = next_velocity(
+                inertia * load(velocity, d, column),
+                cognitive * r1 - cognitive * SHORT_BASE,
+                load(own, d, column) - here,
+                social * r2 - social * SHORT_BASE,
+                leader - here,
+            )
             step = minimum(maximum(step, limits[4 * d]), limits[4 * d + 1])
             wanted = here + step
             reached = project(wanted, limits[4 * d + 2], limits[4 * d + 3])
@@ -68,11 +86,7 @@ def _round_integers(swarm: Swarm, start: int, stop: int) -> None:
 
 @kernel
 def move(swarm: Swarm, start: int, stop: int) -> None:
-    """Move particles `start` to `stop`, in place:
-
-    v = inertia*v + cognitive*r1*(own best - x) + social*r2*(leader's best - x), within the limit
-    x = x + v, projected onto the bounds
-    """
+    """Update the velocities of particles `start` to `stop`, limit them, move, and project."""
     # Two copies of the loop, so that the common one has no gather and no rebound.
     if swarm.follows_best and swarm.rebound == 0.0:
         _move(swarm, start, stop, True)

@@ -12,11 +12,11 @@ pytestmark = pytest.mark.interpreted
 
 
 @kernel
-def draw_scalars(stream, bits, normals, choices):
+def draw_scalars(stream, bits, uniforms, choices):
     for k in range(bits.size):
         bits[k] = streams.random_bits(stream)
-    for k in range(normals.size):
-        normals[k] = streams.normal(stream)
+    for k in range(uniforms.size):
+        uniforms[k] = streams.uniform(stream)
         choices[k] = streams.below(stream, 7)
 
 
@@ -55,10 +55,10 @@ def lanes(seed, rows, width):
 def test_a_stream_is_numpys_sfc64_and_has_the_right_distributions():
     stream = seeded(3)
     expected = numpy_twin(stream, 100)
-    bits, normals, choices = np.zeros(100, np.uint64), np.zeros(5000), np.zeros(5000, np.int64)
-    draw_scalars(stream, bits, normals, choices)
+    bits, uniforms, choices = np.zeros(100, np.uint64), np.zeros(5000), np.zeros(5000, np.int64)
+    draw_scalars(stream, bits, uniforms, choices)
     np.testing.assert_array_equal(bits, expected)
-    assert stats.kstest(normals, "norm").pvalue > 1e-3
+    assert stats.kstest(uniforms, "uniform").pvalue > 1e-3
     assert np.bincount(choices).size == 7
     assert stats.chisquare(np.bincount(choices)).pvalue > 1e-3
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm.problems._base import fill_points
+from fastswarm._compile.binding import Demand, fill_points
 
 SLACK = 1e-4
 
@@ -15,7 +15,7 @@ def test_cec2006_matches_pygmo_point_by_point(number):
     np.testing.assert_array_equal(ours.bounds.T, theirs.get_bounds())
     points = np.random.default_rng(number).uniform(ours.lower, ours.upper, (50, ours.dim))
     points[0] = suite.best_known()
-    values = fill_points(ours._bind(None).evaluator, points.T).T
+    values = fill_points(ours._bind(Demand()).evaluator, points.T).T
     for x, found in zip(points, values, strict=True):
         fun, eq, ineq = np.split(theirs.fitness(x), [1, 1 + theirs.get_nec()])
         pairs = np.column_stack([eq - SLACK, -eq - SLACK]).ravel()

@@ -1,9 +1,15 @@
+import collections
+
 import numpy as np
 import pytest
 
 import fastswarm as fs
+from fastswarm.kernels.runtime.routine import invoke, python_routine
+from fastswarm.methods import _portfolio
 from fastswarm.methods._portfolio import Portfolio
 from tests.support import Spy
+
+SEARCHES = ("local", "brent_step", "cmaes", "lshade")
 
 
 def solve(problem, **options):
@@ -32,9 +38,28 @@ def test_spends_exactly_its_budget_inside_the_box(budget, constrained):
 
 @pytest.mark.interpreted
 @pytest.mark.parametrize("eq", [None, lambda x: x[0] - x[1]])
-def test_a_small_problem_passes_through_every_stage(eq):
+def test_a_small_problem_passes_through_every_stage(eq, monkeypatch):
+    spent, allocate = collections.Counter(), _portfolio._schedule
+
+    def counting(name, routine):
+        def stage(run, *others):
+            before = run.nfev
+            invoke(routine, run, *others)
+            spent[name] += run.nfev - before
+
+        return python_routine(stage)
+
+    def watched_schedule(task, run):
+        schedule = allocate(task, run)
+        for name in SEARCHES:
+            setattr(schedule, name, counting(name, getattr(schedule, name)))
+        return schedule
+
+    monkeypatch.setattr(_portfolio, "_schedule", watched_schedule)
     result = solve(plain(bumpy, [(-3, 3)] * 2, eq=eq), max_evals=4000)
     assert result.fun == pytest.approx(0, abs=1e-10)
+    # Under a constraint, SQP takes the place of the search along each variable.
+    assert [name for name in SEARCHES if spent[name] < 20] == (["brent_step"] if eq else [])
 
 
 @pytest.mark.parametrize("name", ["rastrigin", "g13", "pressure-vessel"])

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm.problems._base import fill_points
+from fastswarm._compile.binding import Demand, fill_points
 
 BOX = [(-1.0, 2.0)] * 3
 SHORT = {"method": "pso", "seed": 1, "max_evals": 4000}
@@ -52,7 +52,7 @@ def branching(x):
     ],
 )
 def test_compiled_values_match_python(function, points_at_once):
-    binding = fs.Problem(function, BOX)._bind(None)
+    binding = fs.Problem(function, BOX)._bind(Demand())
     x = np.random.default_rng(0).uniform(-1, 2, (3, 21))
     assert binding.compiled
     assert binding.evaluator.granule == points_at_once
@@ -93,7 +93,7 @@ def test_arguments_are_passed_at_run_time():
     for where in (0.25, 1.5):
         centre = np.asfortranarray([[9, where], [9, 9]])
         problem = fs.Problem(distance, BOX[:1], args=(centre, 2.0, 1))
-        kernels.add(problem._bind(None).evaluator.fill.owner.compiled.address)
+        kernels.add(problem._bind(Demand()).evaluator.fill.owner.compiled.address)
         assert fs.solve(problem, **SHORT).x[0] == pytest.approx(where)
     assert len(kernels) == 1
 
@@ -167,7 +167,7 @@ def fibonacci(x):
     ],
 )
 def test_whole_numbers_act_as_in_python(function, low, high):
-    binding = fs.Problem(function, [(0, 1)], integrality=True)._bind(None)
+    binding = fs.Problem(function, [(0, 1)], integrality=True)._bind(Demand())
     assert binding.compiled
     for x in np.arange(low, high + 1.0)[:, None]:
         assert fill_points(binding.evaluator, x[:, None])[0, 0] == pytest.approx(function(x))

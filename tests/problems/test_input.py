@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 
 import fastswarm as fs
 from fastswarm._common.text import decode
-from fastswarm.problems._base import fill_points
+from fastswarm._compile.binding import Demand, fill_points
 from fastswarm.problems._packing import pack, unpack
 
 
@@ -100,7 +100,7 @@ def test_copies_for_other_processes_draw_their_own_noise_unless_it_is_common(
     packed = pack(fs.Problem(lambda x: reach(generator).random(), [(0, 1)], jit=False))
 
     def second_value():
-        evaluator = unpack(packed)[0]._bind(None, sizes=(1,)).evaluator
+        evaluator = unpack(packed)[0]._bind(Demand(sizes=(1,))).evaluator
         return [fill_points(evaluator, np.zeros((1, 1)))[0, 0] for _ in range(2)][1]
 
     assert len({second_value() for _ in range(3)}) == different

@@ -62,6 +62,28 @@ def test_kernels_import_each_other_relatively_and_nothing_else_of_ours():
     assert wrong == []
 
 
+def test_kernels_import_one_way_too():
+    order = ["runtime", "core", "penalty", "linear", "tape", "local", "swarm", "evolution"]
+    order += ["genetic", "pareto", "portfolio", "catalogue"]
+    upward = [
+        (file.name, module)
+        for file in (ROOT / "kernels").glob("*/*.py")
+        for module, level in imports(file)
+        if level and order.index(module.split(".")[2]) > order.index(file.parent.name)
+    ]
+    assert upward == []
+
+
+def test_only_one_module_imports_numbas_internals():
+    importers = {
+        file.name
+        for folder in ("fastswarm", "kernels")
+        for file in (ROOT / folder).rglob("*.py")
+        if re.search(r"(import |from |\")(numba\.(core|extending)|llvmlite)\b", file.read_text())
+    }
+    assert importers == {"numba_internals.py"}
+
+
 @pytest.mark.parametrize("folder", ["fastswarm", "kernels", "asv_benches"])
 def test_modules_load_without_any_extra(folder):
     """asv loads every module of the suite, in an environment that has no extras."""
@@ -74,7 +96,7 @@ def test_modules_load_without_any_extra(folder):
         if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0)
         for name in ([node.module] if hasattr(node, "module") else [a.name for a in node.names])
     }
-    assert loaded - known <= {"fastswarm", "asv_benches", "llvmlite"}
+    assert loaded - known <= {"fastswarm", "asv_benches"}
 
 
 def test_every_other_module_at_the_top_is_private():
@@ -95,7 +117,8 @@ def test_the_docs_name_every_public_argument(name):
     manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     public = PUBLIC[name]
     assert public.__doc__
-    assert name.rpartition(".")[2] in manual
+    in_code = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|`[^`]+`", manual))))
+    assert name.rpartition(".")[2] in in_code
     if public is not fs.ParetoResult:
         parameters = inspect.signature(
             public.__init__ if inspect.isclass(public) else public
@@ -105,4 +128,4 @@ def test_the_docs_name_every_public_argument(name):
             for key, each in parameters.items()
             if each.kind != each.VAR_KEYWORD and key != "self"
         ]
-        assert [key for key in named if key not in manual] == []
+        assert [key for key in named if key not in in_code] == []

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._common.checks import check_count
+from ..._compile.binding import Binding, Demand, new_evaluator
 from ...kernels.catalogue.formula import Formula
 from ...kernels.core.batch import Batch
 from ...kernels.runtime.arrays import Vector
 from ...kernels.runtime.routine import NOTHING, compiled_routine
-from .._base import BaseProblem, Binding
+from .._base import BaseProblem
 from .._linear import LinearProgram
 
 Pairs = Sequence[tuple[float, float]]
@@ -58,14 +59,8 @@ class FormulaProblem(BaseProblem):
         """Return about `points` points of the true Pareto front, or None if it is not known."""
         return None if self._front is None else self._front(check_count("points", points, 2, 10**7))
 
-    def _bind(
-        self,
-        first_point: Callable[[], Vector],
-        *,
-        allow_compiling: bool = True,
-        sizes: tuple[int, ...] = (),
-    ) -> Binding:
+    def _bind(self, demand: Demand) -> Binding:
         module, name = self._formula_name
         formula: Any = getattr(importlib.import_module(module), name)
         fill = compiled_routine(formula, NOTHING, Batch, int, int)
-        return Binding(self._evaluator(fill, self._counts), compiled=True)
+        return Binding(new_evaluator(fill, self._counts, self.maximize))

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..._compile.binding import Demand, fill_points
 from ...kernels.runtime.arrays import Matrix, Vector
 from ...pareto import nondominated
 from ...pareto._thinning import thin
-from .._base import fill_points
 from .entry import Entry, FormulaProblem
 
 # Maps t in [0, 1] to the first variables of points. The others are 0.
@@ -27,7 +27,7 @@ def _box(entry: Entry) -> Matrix:
 
 def _best_of(entry: Entry, x: Matrix, size: int) -> tuple[Matrix, Matrix]:
     """Return at most `size` evenly spread, feasible and non-dominated columns of `x`."""
-    evaluator = FormulaProblem(entry, *_box(entry))._bind(lambda: x[:, 0]).evaluator
+    evaluator = FormulaProblem(entry, *_box(entry))._bind(Demand()).evaluator
     values = fill_points(evaluator, x)
     fun = np.where((values[2:] <= _ROUNDING).all(axis=0), values[:2], np.nan).T
     rows = np.flatnonzero(nondominated(fun))

@@ -3,12 +3,18 @@
 import numpy as np
 from scipy import sparse
 
-from ..problems._base import changed_space
-from ..problems._linear import LinearProgram
+from ..kernels.core.batch import changed_space
+from ._base import BaseProblem
+from ._linear import LinearProgram
 
 
-def without_projection(problem: LinearProgram) -> LinearProgram:
+def without_projection(problem: BaseProblem) -> LinearProgram:
     """Return the same program with its bounds as rows. Searches still start within them."""
+    if not isinstance(problem, LinearProgram):
+        raise ValueError(
+            "projection=False is for linear programs only: "
+            "a function is never called outside its bounds"
+        )
     has_lower, has_upper = np.isfinite(problem.lower), np.isfinite(problem.upper)
     identity = sparse.eye_array(problem.dim, format="csr")
     rows = [sparse.csr_array(problem.A_ub), -identity[has_lower], identity[has_upper]]

@@ -1,0 +1,80 @@
+"""A problem made ready to be evaluated, and what is asked of one."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.core.batch import new_batch
+from ..kernels.core.run_state import Evaluator
+from ..kernels.runtime.arrays import Indices, Vector
+from ..kernels.runtime.lanes import LANES
+from ..kernels.runtime.routine import IDLE, Routine, invoke
+
+BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
+
+
+class Demand(NamedTuple):
+    """What the caller of `_bind` knows and wants."""
+
+    # Where Python functions are called to learn `sizes`. The search then does not repeat that call.
+    first_point: Callable[[], Vector] | None = None
+    may_compile: bool = True
+    sizes: tuple[int, ...] = ()  # From an earlier binding, so that no call is needed.
+    evaluations: float = math.inf  # In all runs, at most. Few do not repay a slow compilation.
+
+
+class LinearRows(NamedTuple):
+    """Constraints that are known to be linear: `values[rows] = matrix @ x - constant`."""
+
+    rows: Indices
+    matrix: Any  # A CSR array.
+    constant: Vector
+
+
+class Binding(NamedTuple):
+    """A problem made ready for one call of `solve`."""
+
+    evaluator: Evaluator
+    route: str = BUILT_IN  # The slowest that any of its functions takes.
+    sizes: tuple[int, ...] = ()  # How many numbers each of the user's functions returns.
+    # For compiled copies of the user's functions: whether Python agrees with a result's x and fun.
+    confirms: Callable[[Any, Any], bool] | None = None
+    linear_rows: LinearRows | None = None
+
+    @property
+    def compiled(self) -> bool:
+        return self.route != PYTHON
+
+
+def new_evaluator(
+    fill: Routine,
+    counts: tuple[int, int, int],
+    maximize: bool,
+    *,
+    granule: int = LANES,
+    differentiate: Routine = IDLE,
+    n_exact: int = 0,
+) -> Evaluator:
+    """`counts` are those of the objectives, the inequalities and the equalities."""
+    return Evaluator(
+        fill=fill,
+        differentiate=differentiate,
+        n_objectives=counts[0],
+        n_ineq=counts[1],
+        n_eq=counts[2],
+        n_values=sum(counts),
+        n_exact=n_exact,
+        sign=-1.0 if maximize else 1.0,
+        granule=granule,
+    )
+
+
+def fill_points(evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
+    """Return the raw values of the columns of `x`, outside any run."""
+    count = x.shape[1]
+    batch = new_batch(x.shape[0], evaluator.n_values, count)
+    batch.x[:, :count] = x
+    invoke(evaluator.fill, batch, 0, count)
+    return batch.values[:, :count]
