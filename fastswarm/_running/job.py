@@ -94,7 +94,7 @@ class Job:
             variable_name=functools.partial(variable_name, problem._names),
         )
         self.plan = method._plan(self.task)
-        self.needs_gil = self.plan.uses_scipy or not self.binding.compiled
+        self.needs_gil = self.plan.holds_gil or self.plan.uses_scipy or not self.binding.compiled
         self.expected_evals = min(self.plan.expected_evals or UNLIMITED, self.plan.max_evals)
         self.reset(request.seed, request.runs)
 

@@ -77,7 +77,8 @@ class Plan:
     max_evals: int
     iterations: int | None = None
     expected_evals: int | None = None  # If the iterations will end a run before its budget.
-    uses_scipy: bool = False  # Runs hold the GIL, so they are shared out among processes.
+    holds_gil: bool = False  # Its runs are Python, so they are shared out among processes.
+    uses_scipy: bool = False  # The same, and BLAS is held to one thread.
     # One more point to evaluate after all runs, worked out from their notes.
     candidate: Callable[[Notes], Vector | None] | None = None
     # Amends or replaces the usual result, given the notes and the number of the best run.

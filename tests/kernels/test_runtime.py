@@ -26,6 +26,42 @@ def elementary(x, out):
 
 
 @kernel
+def exponentials(x, y, out):
+    for column in range(0, x.size, 8):
+        values = load(x, column)
+        store(lane_math.exp(values), out, 0, column)
+        store(lane_math.expm1(values), out, 1, column)
+        store(lane_math.tanh(values), out, 2, column)
+        store(lane_math.log(values), out, 3, column)
+        store(lane_math.log1p(values), out, 4, column)
+        store(lane_math.power(values, load(y, column)), out, 5, column)
+
+
+@np.errstate(all="ignore")
+def check_exponentials(x, y):
+    out = np.zeros((6, x.size))
+    exponentials(x, y, out)
+    twins = np.exp(x), np.expm1(x), np.tanh(x), np.log(x), np.log1p(x), np.power(x, y)
+    for ours, theirs in zip(out, twins, strict=True):
+        finite = np.isfinite(theirs)
+        np.testing.assert_array_equal(ours[~finite], theirs[~finite])
+        np.testing.assert_array_max_ulp(ours[finite], theirs[finite], 4)
+
+
+@pytest.mark.parametrize("reach", [1e-310, 1e-12, 1.0, 4.0, 40.0, 760.0, 1e12, 1e300])
+def test_exponentials_logarithms_and_powers_are_within_a_few_ulp(reach):
+    random = np.random.default_rng(2)
+    x = reach * random.uniform(-1, 1, 2000)
+    check_exponentials(x, random.choice([1, 70], x.size) * random.uniform(-1, 1, x.size))
+
+
+def test_exponentials_logarithms_and_powers_of_special_values():
+    special = [0, 5e-324, 1e-308, 0.5, 1, 2, 3, 709.7, 709.8, 745.1, 745.2, 1.7e308, np.inf, np.nan]
+    pairs = itertools.product([*special, *np.negative(special)], repeat=2)
+    check_exponentials(*np.array(list(pairs)).T.copy())
+
+
+@kernel
 def arithmetic(x, picks, power, out):
     a, b = load(x, 0, 0), load(x, 1, 0)
     store((2.0 * a - b) / (1 + abs(b)) + -a, out, 0, 0)
