@@ -1,6 +1,5 @@
 """Solving a continuous model: iterate until one of the checks in `_proof` accepts a candidate."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -10,10 +9,9 @@ from ...kernels.runtime.arrays import Vector
 from ._interior import interior_iterates
 from ._lagrangian import Iterate, lagrangian_iterates
 from ._model import Model
-from ._proof import proved_gap, proves_infeasible, proves_unbounded
+from ._proof import PROVED_GAP, Outcome, proved_gap, proves_infeasible, proves_unbounded
 from ._scaling import ScaledForm, scaled_form
 
-PROVED_GAP = 1e-6
 # The last digits cost a step or two, so the solver aims well past what it promises.
 AIMED_GAP = 1e-9
 AIMED_RESIDUAL = 1e-14
@@ -26,19 +24,6 @@ NOISE_LEVELS = (1e-13, 1e-9, 0.0, 1e-5, 1.0)
 
 # Sees each iterate in the user's units, and returns True to stop.
 Hook = Callable[[Vector], bool]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """`status` is "optimal", "infeasible" or "unbounded" when proved; else "stopped" or "stalled".
-
-    `proof` holds the multipliers, the rows' weights or the ray that goes with the status.
-    """
-
-    status: str
-    x: Vector
-    proof: Vector | None = None
-    gap: float = math.inf
 
 
 def solve_continuous(

@@ -6,20 +6,20 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._base import Notes, Task
-from ._continuous import Outcome
 from ._model import Model
+from ._proof import Outcome
 
-_UNPROVED = "Optimality is not proved."
 
-
-def report_continuous(
+def report_linear(
     task: Task, model: Model, result: OptimizeResult, notes: Notes, best_run: int
 ) -> OptimizeResult:
+    """Amend the usual result, given an `Outcome` for each run that has shown something."""
     # A run that was cut short may hold a lower value than a proved one, thanks to the tolerance.
     run = min((run for run, each in notes.items() if each.proof is not None), default=None)
     result.update(gap=math.inf, ineqlin=None, eqlin=None, lower=None, upper=None, certificate=None)
     if run is None:
-        result.update(success=False, message=f"{result.message} {_UNPROVED}")
+        bound = max((each.bound for each in notes.values()), default=-math.inf)
+        _add_doubt(task, result, bound)
     elif notes[run].status == "optimal":
         runs = result.runs
         result.update(x=runs.x[run].copy(), fun=float(runs.fun[run]), maxcv=float(runs.maxcv[run]))
@@ -30,6 +30,25 @@ def report_continuous(
     else:
         _add_certificate(result, notes[run])
     return result
+
+
+def report_continuous(
+    task: Task, model: Model, result: OptimizeResult, notes: Notes, best_run: int
+) -> OptimizeResult:
+    result = report_linear(task, model, result, notes, best_run)
+    result.success &= result.status == "optimal"
+    return result
+
+
+def _add_doubt(task: Task, result: OptimizeResult, bound: float) -> None:
+    if not result.maxcv <= task.feasibility_tol:
+        result.message += " That does not prove the problem infeasible."
+        return
+    value = -result.fun if task.maximize else result.fun
+    result.gap = abs(value - bound) / max(1.0, abs(value))
+    within = f"; the relative gap is at most {result.gap:.2g}" if math.isfinite(result.gap) else ""
+    kind = "feasible and integral" if task.space.integers.size else "feasible"
+    result.message += f" The point is {kind}, but optimality is not proved{within}."
 
 
 def report_mixed(task: Task, result: OptimizeResult, notes: Notes, best_run: int) -> OptimizeResult:

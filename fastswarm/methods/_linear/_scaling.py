@@ -78,11 +78,11 @@ class ScaledForm:
 def scaled_form(model: Model) -> ScaledForm:
     """Equilibrate the model. All factors are powers of two, so scaling rounds nothing."""
     rows = model.rows
-    row_scale, column_scale = _equilibrate(model)
+    row_scale, column_scale = equilibrate(model)
     b, c = rows.b * row_scale, model.c * column_scale
     bounds = np.concatenate([model.lower, model.upper]) / np.tile(column_scale, 2)
-    primal = _typical_size(b if b.any() else bounds)
-    dual = _typical_size(c)
+    primal = typical_size(b if b.any() else bounds)
+    dual = typical_size(c)
     slack_rows = np.flatnonzero(~rows.equal)
     slacks = sparse.eye_array(b.size, format="csc")[:, slack_rows]
     scaled = sparse.diags_array(row_scale) @ rows.A @ sparse.diags_array(column_scale)
@@ -104,7 +104,7 @@ def scaled_form(model: Model) -> ScaledForm:
     )
 
 
-def _equilibrate(model: Model) -> tuple[Vector, Vector]:
+def equilibrate(model: Model) -> tuple[Vector, Vector]:
     """Row and column factors: geometric means, which undo any choice of units, then Ruiz's maxima.
 
     The means include costs and right-hand sides, which tie together blocks that share no row.
@@ -144,6 +144,6 @@ def _maxima(groups: Indices, values: Vector, count: int) -> Vector:
     return np.where(np.isfinite(maxima), maxima, 0.0)
 
 
-def _typical_size(values: Vector) -> float:
+def typical_size(values: Vector) -> float:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return float(np.exp2(np.round(np.median(np.log2(sizes))))) if sizes.size else 1.0
