@@ -6,23 +6,40 @@ from pathlib import Path
 
 from .._version import __version__
 from ._manifest import Manifest, Record, split_cell
+from ._references import store_front
 from ._study import Study, StudyProblem
 
 _CONDITIONS = ("seed", "max_evals", "target", "feasibility_tol", "history", "bounds", "maximize")
 
 
 def admit(
-    study: Study, manifest: Manifest, stored: Iterable[str], folder: Path, accept_edits: bool
+    study: Study,
+    manifest: Manifest,
+    stored: Iterable[str],
+    folder: Path,
+    accept_edits: bool,
+    ladders: bool,
 ) -> None:
-    """Update `manifest` for `study`, given the cells that have `stored` runs."""
+    """Update `manifest` for `study`, given the cells that have `stored` runs.
+
+    `ladders` tells whether the folder's shards have a column for exact running times.
+    """
     started = {split_cell(cell)[0] for cell in stored}
     for problem in study.problems:
-        record = dict(problem.record)
+        record = problem.record
+        is_scalar = (record["objectives"] or 1) == 1
+        record["ladder"] = ladders and is_scalar and record["optimum"] is not None
         if problem.key in started and problem.key in manifest.problems:
             earlier = manifest.problems[problem.key]
             _refuse_changed_conditions(problem, earlier, folder)
             record["objectives"] = earlier["objectives"]
             record["earlier_sources"] = _earlier_sources(problem, earlier, folder, accept_edits)
+            # Stored running times belong to the optimum that was given at the time.
+            record["ladder"] = earlier["ladder"]
+            if earlier["ladder"]:
+                record["optimum"] = earlier["optimum"]
+        if (front := problem.source.given_front) is not None:
+            record["front"] = store_front(folder, front)
         manifest.problems[problem.key] = record
     for setting in study.settings:
         described = {"method": setting.name, "options": setting.options}

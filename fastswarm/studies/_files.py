@@ -2,9 +2,15 @@
 
 import contextlib
 import errno
+import hashlib
 import os
 from pathlib import Path
 from typing import Any
+
+
+def checksum(data: Any) -> str:
+    """Return the name of a file that holds the bytes `data`."""
+    return hashlib.sha256(data).hexdigest()[:20]
 
 
 def write_atomically(path: Path, data: Any, scratch: Path) -> None:

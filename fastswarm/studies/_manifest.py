@@ -70,6 +70,12 @@ def software_versions() -> Record:
     }
 
 
+def completed(problem: Record) -> Record:
+    """Give a problem's record the fields that format 1 has gained since its first release."""
+    pooling = {"function": problem["problem"], "suite": None, "instance": None, "arguments": {}}
+    return pooling | {"ladder": False, "front": None} | problem
+
+
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
@@ -79,8 +85,10 @@ def read_manifest(folder: Path) -> Manifest:
         content = json.loads(path.read_bytes())
         newer = content["format"] > FORMAT
         if not newer:
-            return Manifest(**{each.name: content[each.name] for each in fields(Manifest)})
-    except (ValueError, KeyError, TypeError) as error:
+            manifest = Manifest(**{each.name: content[each.name] for each in fields(Manifest)})
+            manifest.problems = {key: completed(each) for key, each in manifest.problems.items()}
+            return manifest
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise ValueError(
             f"{path} is damaged ({type(error).__name__}: {error}). Restore it from a copy; "
             f"the runs in {folder / 'runs'} can still be read as Parquet."

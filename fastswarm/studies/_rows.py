@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 _VECTOR = pa.list_(pa.field("element", pa.float64()))
+_COUNTS = pa.list_(pa.field("element", pa.int64()))
 _MATRIX = pa.list_(pa.field("element", _VECTOR))
 
 SCHEMA = pa.schema(
@@ -33,11 +34,13 @@ SCHEMA = pa.schema(
         "target": pa.float64(),
         "cell": pa.string(),
         "x": _VECTOR,
-        "history_nfev": pa.list_(pa.field("element", pa.int64())),
+        "history_nfev": _COUNTS,
         "history_fun": _VECTOR,
         "history_maxcv": _VECTOR,
         "front_x": _MATRIX,
         "front_fun": _MATRIX,
+        "instance": pa.int64(),
+        "ladder_nfev": _COUNTS,
     }
 )
 

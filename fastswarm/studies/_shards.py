@@ -1,6 +1,5 @@
 """The Parquet files that hold a sweep's rows. Each is named after its own checksum."""
 
-import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,13 +11,14 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from .._common.checks import unknown_name
-from ._files import write_atomically
+from ._files import checksum, write_atomically
 from ._manifest import Manifest, read_manifest
 from ._rows import SCHEMA
 
 RUNS = "runs"
 # Dictionaries shrink these to almost nothing, and would only slow down columns of floats.
 _REPETITIVE = ["cell", "problem", "dim", "method", "options", "status", "max_evals", "target"]
+_REPETITIVE += ["instance", "history_nfev.list.element", "ladder_nfev.list.element"]
 _LONG_STRETCH = 50
 
 
@@ -31,31 +31,42 @@ def shard_paths(folder: Path) -> list[Path]:
     return sorted((folder / RUNS).glob("[!._]*.parquet"))
 
 
-def _checksum(data: bytes | pa.Buffer) -> str:
-    return hashlib.sha256(data).hexdigest()[:20]
-
-
 def write_shard(folder: Path, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
     pq.write_table(
         table,
         sink,
         compression="snappy",
-        use_dictionary=[*_REPETITIVE, "history_nfev.list.element"],
+        use_dictionary=_REPETITIVE,
         write_statistics=["problem", "dim", "method", "run"],
     )
     data = sink.getvalue()
-    write_atomically(folder / RUNS / f"{_checksum(data)}.parquet", data, folder / "_partial")
+    write_atomically(folder / RUNS / f"{checksum(data)}.parquet", data, folder / "_partial")
 
 
 def read_shard(path: Path, columns: Sequence[str]) -> pa.Table:
     data = path.read_bytes()
-    if _checksum(data) not in path.name:
+    if checksum(data) not in path.name:
         raise DamagedShardError(
             f"{path} is damaged: its bytes do not match the checksum in its name. Run the sweep "
             "again to compute its runs anew, or delete the file to go on without them."
         )
-    return pq.ParquetFile(pa.BufferReader(data)).read(columns=list(columns), use_threads=False)
+    table = pq.ParquetFile(pa.BufferReader(data)).read(columns=list(columns), use_threads=False)
+    for name in set(columns) - set(table.column_names):  # It is older than this column.
+        table = table.append_column(
+            SCHEMA.field(name), pa.nulls(len(table), SCHEMA.field(name).type)
+        )
+    return table.select(list(columns))
+
+
+def folder_columns(folder: Path) -> list[str]:
+    """Return the columns for new shards: those of the stored ones, which must be sound.
+
+    polars and DuckDB refuse a folder whose files differ in their columns.
+    """
+    paths = shard_paths(folder)
+    stored = pq.read_schema(paths[0]).names if paths else SCHEMA.names
+    return [name for name in SCHEMA.names if name in stored]
 
 
 def cell_codes(table: pa.Table) -> tuple[list[str], NDArray[np.int32]]:

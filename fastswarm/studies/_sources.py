@@ -14,6 +14,7 @@ from ..problems._base import BaseProblem
 from ..problems._linear import LinearProgram
 from ..problems._lookup import split_python_spec
 from ..problems._packing import pack
+from ..problems._problem import Problem
 from ..problems._sibling_modules import SiblingModules, find_siblings, loaded_siblings
 from ._problem_data import problem_data
 
@@ -30,6 +31,11 @@ class Source:
         if in_python := split_python_spec(spec):
             script, self._name = folder / in_python[0], in_python[1]
             self.siblings, self.folder = find_siblings(script), script.resolve().parent
+
+    @property
+    def given_front(self) -> np.ndarray | None:
+        """The reference front that the user gave, if any."""
+        return self.problem.front() if isinstance(self.problem, Problem) else None
 
     def digest(self) -> str:
         """Hash the code, and the numbers that it may have read from other files."""

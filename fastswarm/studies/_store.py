@@ -82,8 +82,8 @@ def _set_aside(path: Path, folder: Path) -> None:
 class ShardWriter:
     """Gathers batches into shards, on a thread of its own so that no long run holds them up."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, columns: list[str]) -> None:
+        self._folder, self._columns = folder, columns
         self._started = time.monotonic()
         # Bounded, so that a slow disk holds back the runs and does not fill the memory.
         self._batches: queue.Queue[RunRows | None] = queue.Queue(maxsize=16)
@@ -115,7 +115,7 @@ class ShardWriter:
             batches, more = self._gather()
             try:
                 if batches:
-                    _shards.write_shard(self._folder, to_table(batches))
+                    _shards.write_shard(self._folder, to_table(batches).select(self._columns))
             except Exception as error:
                 self._error = error
 

@@ -16,7 +16,8 @@ from ..methods._base import Method
 from ..methods._registry import make_method
 from ..problems._lookup import load_problem
 from ._grid import Entry, expand, grid_size, located, plain, read_toml
-from ._manifest import Record, join_cell
+from ._manifest import Record, completed, join_cell
+from ._references import LADDER_GAPS
 from ._sources import Source, check_late_imports
 
 MAX_PROBLEMS = 10_000
@@ -56,7 +57,7 @@ class StudyProblem:
     def values_per_run(self) -> int:
         """Estimate the numbers that one run stores. A front is taken to have 5,000 points."""
         points = 5000 if (self.record["objectives"] or 1) > 1 else 1
-        return int(points * self.record["dim"] + 3 * self.record["history"] + 10)
+        return int(points * self.record["dim"] + 3 * self.record["history"] + LADDER_GAPS.size + 10)
 
 
 @dataclass
@@ -264,7 +265,7 @@ def _problem(entry: Entry, options: Entry, folder: Path) -> StudyProblem:
     }
     if options["target_gap"] is not None:
         record["target"] = _target(record, options["target_gap"])
-    return StudyProblem(_digest([label, record["dim"]]), source, record)
+    return StudyProblem(_digest([label, record["dim"]]), source, completed(record))
 
 
 def _target(record: Record, gap: float) -> float:

@@ -18,6 +18,7 @@ from ._local_runner import LocalRunner
 from ._manifest import Manifest, write_manifest
 from ._queue import BatchQueue, missing_runs
 from ._rows import RunRows
+from ._shards import folder_columns
 from ._store import ShardWriter, open_folder, stored_runs
 from ._study import Cell, Study, read_study
 from ._tasks import Failure
@@ -90,13 +91,17 @@ def run_sweep(
     with open_folder(folder) as manifest:
         stored = stored_runs(folder)
         hold_gil = vet_cells(study, stored) if hold_gil is None else hold_gil
-        admit(study, manifest, stored, folder, accept_edits)
+        columns = folder_columns(folder)
+        admit(study, manifest, stored, folder, accept_edits, "ladder_nfev" in columns)
         write_manifest(folder, manifest)
         wanted = len(study.settings) * sum(problem.record["runs"] for problem in study.problems)
         missing = sum(len(runs) for _, runs in _missing(study, stored)) if stored else wanted
         batches = BatchQueue(_missing(study, stored))
         try:
-            with ShardWriter(folder) as writer, closing(ProgressBar(missing, bar_wanted)) as bar:
+            with (
+                ShardWriter(folder, columns) as writer,
+                closing(ProgressBar(missing, bar_wanted)) as bar,
+            ):
                 collector = _Collector(batches, writer, bar, manifest, folder)
                 _dispatch(batches, runner, hold_gil, collector)
         finally:

@@ -15,10 +15,11 @@ from .._running.request import read_request
 from .._running.seeds import run_seed
 from .._version import __version__
 from ..kernels.core.run_state import NOT_STARTED, STALLED, RunState
-from ..kernels.runtime.arrays import Indices
+from ..kernels.runtime.arrays import Indices, Vector
 from ..methods._base import Method
 from ..problems._base import BaseProblem
 from ..problems._packing import unpack
+from ._references import ladder
 from ._rows import RunRows
 from ._study import Cell
 
@@ -33,6 +34,7 @@ class Order(NamedTuple):
     runs: range
     seed: int
     options: dict[str, Any]
+    ladder: Vector
     compiled: bool
     sizes: tuple[int, ...]
     labels: dict[str, Any]
@@ -47,13 +49,14 @@ class Failure:
 def make_order(cell: Cell, runs: range) -> Order:
     problem, record = cell.problem, cell.problem.record
     options = {key: record[key] for key in ("max_evals", "target", "feasibility_tol")}
-    labels = {key: record[key] for key in ("problem", "dim", "max_evals", "target")}
+    labels = {key: record[key] for key in ("problem", "dim", "instance", "max_evals", "target")}
     return Order(
         version=__version__,
         method=cell.setting.method,
         runs=runs,
         seed=run_seed(cell.seed, runs.start),
         options=options | {"history": record["history"] or False},
+        ladder=ladder(record),
         compiled=problem.compiled,
         sizes=problem.sizes,
         labels=labels
@@ -65,7 +68,7 @@ def make_job(problem: BaseProblem, order: Order) -> Job:
     request = read_request(
         problem, order.method, runs=len(order.runs), seed=order.seed, workers=1, **order.options
     )
-    return Job(request, order.compiled, order.sizes)
+    return Job(request._replace(ladder=order.ladder), order.compiled, order.sizes)
 
 
 def run_order(
@@ -129,6 +132,8 @@ def _to_batch(job: Job, result: Any, order: Order, checkpoints: Indices) -> RunR
     else:
         columns |= {name: getattr(runs, name) for name in ("x", "fun", "hit_nfev", "hit_nit")}
         columns |= _history_columns(job, result, checkpoints)
+        if order.ladder.size:
+            columns["ladder_nfev"] = job.records.ladder_nfev
     done = int(np.count_nonzero(job.records.status != NOT_STARTED))
     columns = {name: values[:done] for name, values in columns.items()}
     return RunRows(done, order.labels | {"objectives": objectives}, columns)
