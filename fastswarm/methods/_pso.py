@@ -14,6 +14,7 @@ from ..kernels.penalty.rules import Penalty
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, kernel_address
 from ..kernels.runtime.rows import aligned_zeros, padded
+from ..kernels.swarm.coefficients import Coefficients, interpolate
 from ..kernels.swarm.engine import run_swarms
 from ..kernels.swarm.memory import remember_part
 from ..kernels.swarm.refinement import new_refinement, refine
@@ -25,9 +26,19 @@ from ._penalties import PenaltyRule, StaticPenalty, check_penalty, explain_death
 from ._topologies import TOPOLOGIES, island_starts, neighbour_table
 from ._workspace_cache import with_workspace
 
+Coefficient = float | tuple[float, float]
+
 _LOCAL_EVALS_PER_VARIABLE = 400
 _UPDATES_WORTH_SHARING = 20_000
 _FINITE_SPEED = 1e280  # Keeps a diverging swarm from reaching infinity, and so NaN.
+
+
+def _check_coefficient(option: str, given: Any, low: float, high: float) -> Coefficient:
+    if not isinstance(given, tuple | list) and getattr(given, "ndim", 0) == 0:
+        return check_number(option, given, low, high)
+    if len(given) != 2:
+        raise ValueError(f"{option} must be a number or one (first, last) pair, not {given!r}")
+    return check_number(option, given[0], low, high), check_number(option, given[1], low, high)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -40,8 +51,9 @@ class PSO(Method):
         The size of the swarm, all islands together.
     iterations : int, optional
         Ends a run. By default the budget does.
-    inertia, cognitive, social : float
-        v = inertia*v + cognitive*r1*(own best - x) + social*r2*(leader's best - x).
+    inertia, cognitive, social : float or (first, last)
+        v = inertia*v + cognitive*r1*(own best - x) + social*r2*(leader's best - x). A pair changes
+        linearly over the run's iterations or its budget, whichever runs out first.
     topology : "global", "ring", "von-neumann" or "random"
         Among whom a particle finds its leader, within its island.
     islands, migration_interval : int
@@ -69,9 +81,9 @@ class PSO(Method):
     particles: int = 40
     iterations: int | None = None
     # Clerc and Kennedy's constriction coefficients.
-    inertia: float = 0.7298
-    cognitive: float = 1.49618
-    social: float = 1.49618
+    inertia: Coefficient = 0.7298
+    cognitive: Coefficient = 1.49618
+    social: Coefficient = 1.49618
     topology: str = "global"
     islands: int = 1
     migration_interval: int = 25
@@ -100,9 +112,9 @@ class PSO(Method):
                 f"islands={self.islands} needs at least {2 * self.islands} particles, two for "
                 f"each, not {self.particles}"
             )
-        self._set("inertia", check_number("inertia", self.inertia, -10, 10))
+        self._set("inertia", _check_coefficient("inertia", self.inertia, -10, 10))
         for option in ("cognitive", "social"):
-            self._set(option, check_number(option, getattr(self, option), 0, 100))
+            self._set(option, _check_coefficient(option, getattr(self, option), 0, 100))
         if self.max_velocity is not None:
             limit = check_number("max_velocity", self.max_velocity, 0, exclusive=True)
             self._set("max_velocity", limit)
@@ -211,11 +223,14 @@ class PSO(Method):
         space, n_values, width = run.space, run.evaluator.n_values, padded(self.particles)
         n_dims = space.lower.size
         starts = island_starts(self.particles, self.islands)
+        given = self.inertia, self.cognitive, self.social
+        first, last = zip(*(c if isinstance(c, tuple) else (c, c) for c in given), strict=True)
         swarm = Swarm(
             size=self.particles,
-            inertia=self.inertia,
-            cognitive=self.cognitive,
-            social=self.social,
+            inertia=first[0],
+            cognitive=first[1],
+            social=first[2],
+            schedule=IDLE,
             limits=self._limits(space),
             rebound=0.0 if self.stop_at_bounds else 1.0,
             space=space,
@@ -235,6 +250,10 @@ class PSO(Method):
             local_interval=self.local_interval,
             visitor=new_point(n_dims, n_values),
         )
+        if first != last:
+            ends = Coefficients(first=np.array(first), last=np.array(last))
+            swarm.schedule = compiled_routine(interpolate, ends, Swarm, RunState)
+            swarm.has_schedule = True
         if self.particles * n_dims >= _UPDATES_WORTH_SHARING:
             swarm.shared_move = kernel_address(move_part, (Swarm, Batch, int, int))
             swarm.shared_remember = kernel_address(remember_part, (Swarm, Batch, int, int))

@@ -70,6 +70,8 @@ def fly(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
         migrate(swarm)
     if not swarm.follows_best:
         choose_leaders(swarm)
+    if swarm.has_schedule:
+        invoke(swarm.schedule, swarm, run)
     record = memory.score[swarm.best]
     if not _shared(swarm, run, swarm.shared_move):
         move(swarm, 0, size)

@@ -12,6 +12,8 @@ class Swarm(State):
     inertia: float
     cognitive: float
     social: float
+    schedule: Routine  # (swarm, run): set those three for the coming move.
+    has_schedule: bool
     limits: Vector  # Four for each variable: the least and most velocity, and then position.
     rebound: float  # What is left of a velocity that meets a bound: 0 or 1.
     space: Space

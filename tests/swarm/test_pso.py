@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import fastswarm as fs
+from tests.support import Spy
 
 
 @pytest.mark.parametrize("topology", ["global", "ring", "von-neumann", "random"])
@@ -25,6 +26,32 @@ def test_a_small_constrained_swarm_converges(local, penalty):
         particles=12, iterations=60, topology="random", islands=2, penalty=penalty, local=local
     )
     assert fs.solve(problem, method, seed=1).fun == pytest.approx(1, abs=1e-4 if local else 0.05)
+
+
+@pytest.mark.parametrize("ending", [{"iterations": 6}, {"max_evals": 7}])
+def test_a_pair_of_inertias_is_followed_linearly(ending):
+    spy = Spy(lambda x: 0.0)
+    method = fs.PSO(
+        particles=1,
+        iterations=ending.get("iterations"),
+        inertia=(0.9, 0.4),
+        cognitive=0,
+        social=0,
+        start=(0, 1),
+    )
+    fs.solve(fs.Problem(spy, [(-99, 99)]), method, seed=1, max_evals=ending.get("max_evals"))
+    steps = np.diff(np.ravel(spy.points))
+    np.testing.assert_allclose(steps[1:] / steps[:-1], [0.8, 0.7, 0.6, 0.5, 0.4])
+
+
+@pytest.mark.parametrize("option", ["inertia", "cognitive", "social"])
+def test_a_pair_starts_each_run_at_its_first_value(option):
+    def points(value, iterations):
+        method = fs.PSO(iterations=iterations, **{option: value})
+        return fs.solve(fs.problems.get("sphere"), method, runs=3, seed=1, workers=1).runs.x
+
+    np.testing.assert_array_equal(points([0.7, 0.1], 1), points(0.7, 1))
+    assert (points((0.7, 0.1), 9) != points(0.7, 9)).any()
 
 
 def test_a_binary_variable_can_move_either_way():
@@ -151,6 +178,8 @@ def test_methods_are_frozen_and_named():
         ({"particles": 10**12}, "particles is limited to"),
         ({"iterations": -1}, "iterations"),
         ({"inertia": np.nan}, "inertia must be finite"),
+        ({"inertia": (0.9, 0.6, 0.4)}, r"one \(first, last\) pair"),
+        ({"social": (1, -1)}, "social"),
         ({"topology": "rings"}, "Did you mean 'ring'"),
         ({"local": "BFGS"}, "Did you mean 'bfgs'"),
         ({"local_backend": "numba"}, "scipy, compiled"),
