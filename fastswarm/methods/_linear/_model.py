@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..._common.row_units import row_units
 from ...kernels.runtime.arrays import Flags, Vector
 from .._base import Task
 
@@ -17,6 +18,12 @@ class Rows:
     A: sparse.csr_array
     b: Vector
     equal: Flags
+    given_units: Vector | None = None
+
+    @cached_property
+    def units(self) -> Vector:
+        """The size beside which each row's violation is judged."""
+        return 1 + np.abs(self.b) if self.given_units is None else self.given_units
 
     @cached_property
     def transposed(self) -> sparse.csr_array:
@@ -27,9 +34,9 @@ class Rows:
         return abs(self.transposed)
 
     def violations(self, x: Vector) -> Vector:
-        """How far `x` misses each row, relative to 1 + |right-hand side|."""
+        """How far `x` misses each row, in the row's unit."""
         excess = self.A @ x - self.b
-        return np.where(self.equal, np.abs(excess), np.maximum(excess, 0.0)) / (1 + np.abs(self.b))
+        return np.where(self.equal, np.abs(excess), np.maximum(excess, 0.0)) / self.units
 
     def violation(self, x: Vector) -> float:
         return float(self.violations(x).max(initial=0.0))
@@ -60,7 +67,8 @@ def model_of(task: Task) -> Model:
     A = sparse.vstack([sparse.csr_array(given.A_ub), sparse.csr_array(given.A_eq)], format="csr")
     A.eliminate_zeros()
     b = np.concatenate([given.b_ub, given.b_eq])
-    rows = Rows(A, b, np.arange(b.size) >= given.b_ub.size)
     sign = -1.0 if given.maximize else 1.0
     lower, upper = task.space.lower.copy(), task.space.upper.copy()
+    units = row_units(A, b, lower, upper, task.space.is_integer)
+    rows = Rows(A, b, np.arange(b.size) >= given.b_ub.size, units)
     return Model(sign * given.c, rows, lower, upper, sign * given.offset)
