@@ -43,11 +43,17 @@ def _default(name: str) -> Method:
 
 
 def as_method(method: Any) -> Method:
-    """Return the method that a name or a method object stands for."""
+    """Return the method that a name, a method object or a function of `run` stands for."""
     if isinstance(method, Method):
         return method
     if isinstance(method, str):
         return _default(method)
     if isinstance(method, type) and issubclass(method, Method):
         raise TypeError(f"method must be an object: write {method.__name__}() with parentheses")
-    raise TypeError(f"method must be a name or a method such as PSO(), not {method!r}")
+    if callable(method):
+        from ._own import OwnMethod
+
+        return OwnMethod(method)
+    raise TypeError(
+        f"method must be a name or a method such as PSO(), or a function of `run`, not {method!r}"
+    )

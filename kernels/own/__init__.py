@@ -1,0 +1,1 @@
+"""What stands behind the `run` that a user's own method is given."""
