@@ -72,7 +72,12 @@ def software_versions() -> Record:
 
 def completed(problem: Record) -> Record:
     """Give a problem's record the fields that format 1 has gained since its first release."""
-    pooling = {"function": problem["problem"], "suite": None, "instance": None, "arguments": {}}
+    pooling: Record = {
+        "function": problem["problem"],
+        "suite": None,
+        "instance": None,
+        "arguments": {},
+    }
     return pooling | {"ladder": False, "front": None} | problem
 
 
