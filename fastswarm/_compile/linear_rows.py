@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._common.row_units import row_units
 from ..kernels.core.batch import Batch, Point
 from ..kernels.linear import rows as linear
 from ..kernels.runtime.routine import compiled_routine
@@ -14,8 +15,11 @@ from .binding import Binding, new_evaluator
 def bind_linear_program(program: Any) -> Binding:
     """Return the evaluator of a `LinearProgram`. A row counts relative to its limit."""
     constant = np.concatenate([[-program.offset], program.b_ub, program.b_eq])
-    scale = 1.0 / (1.0 + np.abs(constant))
-    scale[0] = 1.0
+    variables = program.lower, program.upper, program.integrality
+    ub_units = row_units(program.A_ub, program.b_ub, *variables)
+    scale = 1.0 / np.concatenate(
+        [[1.0], ub_units, row_units(program.A_eq, program.b_eq, *variables)]
+    )
     blocks = [program.c[None, :], program.A_ub, program.A_eq]
     rows: Any
     kernels: tuple[Any, Any]

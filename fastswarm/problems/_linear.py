@@ -61,8 +61,8 @@ class LinearProgram(BaseProblem):
     """Minimise `c @ x + offset` subject to `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and `bounds`.
 
     The arguments are those of `scipy.optimize.linprog`. Sparse matrices stay sparse. A row's
-    violation counts relative to `1 + |right-hand side|`. `names` label the variables, and
-    `row_names` the rows of `A_ub` followed by those of `A_eq`.
+    violation counts relative to `1 + |right-hand side|`, less what its integer terms can cancel.
+    `names` label the variables, and `row_names` the rows of `A_ub` followed by those of `A_eq`.
 
     >>> LinearProgram([3, 5], A_ub=[[1, 2]], b_ub=[8], bounds=(0, 5), maximize=True)
     <LinearProgram in 2 variables>

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._common.row_units import row_units
 from .._compile.binding import Binding, Demand, new_evaluator
 from ..kernels.core.batch import Batch
 from ..kernels.core.user_calls import Pair, fill_both
@@ -55,9 +56,8 @@ class ProblemOverRows(Problem):
         binding = super()._bind(demand)
         objective, b = binding.evaluator, self._b
         starts, columns, entries = compressed(self._A)
-        rows = SparseRows(
-            starts=starts, columns=columns, entries=entries, constant=b, scale=1 / (1 + np.abs(b))
-        )
+        scale = 1 / row_units(self._A, b, self.lower, self.upper, self.integrality)
+        rows = SparseRows(starts=starts, columns=columns, entries=entries, constant=b, scale=scale)
         both = Pair(
             first=objective.fill, second=compiled_routine(fill_last_rows, rows, Batch, int, int)
         )
