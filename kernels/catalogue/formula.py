@@ -1,6 +1,7 @@
 """Turns a formula, written as if for one point, into a kernel that evaluates a batch."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ..core.batch import Batch
 from ..runtime.jit import inline, kernel
@@ -8,7 +9,7 @@ from ..runtime.lanes import LANES
 from ..runtime.routine import Nothing
 from ..runtime.rows import Block, block
 
-Formula = Callable[[Nothing, Batch, int, int], None]
+Formula = Callable[[Any, Batch, int, int], None]
 
 
 def formula(function: Callable[[Block, Block], None]) -> Formula:

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -57,7 +59,14 @@ def test_other_bounds_keep_the_optimum_only_if_it_must_hold():
 def test_every_name_gives_a_problem():
     names = fs.problems.names()
     assert len(names) == len(set(names))
-    assert [fs.problems.get(name).name for name in names] == names
+    assert [pickle.loads(pickle.dumps(fs.problems.get(name))).name for name in names] == names
+
+
+def test_a_suite_lists_its_members():
+    assert fs.problems.names("bbob") == [f"bbob-{number}" for number in range(1, 25)]
+    assert fs.problems.get(fs.problems.names("cec2006")[6])._member == ("cec2006", 7, None, 1)
+    with pytest.raises(ValueError, match="Did you mean 'bbob'"):
+        fs.problems.names("bob")
 
 
 @pytest.mark.parametrize(
@@ -68,6 +77,14 @@ def test_every_name_gives_a_problem():
         ("sphere", {"dim": 10**10}, "limited to"),
         ("hoffman", {"dim": 3}, "has 11 variables"),
         ("sphere", {"dim": 3, "bounds": [(0, 1)] * 2}, "2 pairs for 3"),
+        ("bbob", {}, "is a suite: .* bbob-1 to bbob-24"),
+        ("bbob-25", {}, "unknown problem"),
+        ("bbob-1", {"dim": 1}, "at least 2"),
+        ("bbob-9", {"dim": 10**6}, "limited to 1,000"),
+        ("bbob-1", {"instance": 0}, "instance of bbob-1 must be at least 1"),
+        ("bbob-1", {"instance": 10**9}, "limited to 200,000"),
+        ("sphere", {"instance": 2}, "has no instances"),
+        ("zdt1", {"objectives": 3}, "has 2 objectives"),
     ],
 )
 def test_bad_requests(name, options, message):

@@ -50,6 +50,8 @@ ENTRIES = {
         bounds=bounds,
         n_ineq=2 * n_eq + n_ineq,
         optimum=optimum,
+        suite="cec2006",
+        function=number,
     )
     for number, (summary, bounds, n_eq, n_ineq, optimum) in enumerate(_SUITE, start=1)
 }

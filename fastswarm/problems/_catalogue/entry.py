@@ -1,19 +1,16 @@
-"""How a built-in problem is described, and the problem that its formula becomes."""
+"""How a built-in problem is described."""
 
 import dataclasses
-import importlib
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
-from ..._common.checks import check_count
-from ..._compile.binding import Binding, Demand, new_evaluator
+from ..._compile.binding import new_evaluator
 from ...kernels.catalogue.formula import Formula
 from ...kernels.core.batch import Batch
-from ...kernels.runtime.arrays import Vector
-from ...kernels.runtime.routine import NOTHING, compiled_routine
-from .._base import BaseProblem
+from ...kernels.core.run_state import Evaluator
+from ...kernels.runtime.routine import NOTHING, Routine, compiled_routine
+from ...kernels.runtime.state import State
 from .._linear import LinearProgram
 
 Pairs = Sequence[tuple[float, float]]
@@ -27,6 +24,7 @@ class Entry:
     dim: int
     dims: range | None = None  # The dimensions allowed, if `dim` is only the default.
     formula: Formula | None = None
+    constants: Callable[[int], State] = lambda dim: NOTHING  # The formula's first argument.
     bounds: Pairs | Callable[[int], Pairs] = ()  # One pair stands for all variables.
     linear: Callable[[int], LinearProgram] | None = None
     n_objectives: int = 1
@@ -41,26 +39,29 @@ class Entry:
     optimum_at: float | None = None
     front: Callable[[int], np.ndarray] | None = None  # Given a rough number of points.
 
+    suite: str | None = None
+    function: int = 0  # Its number in the suite.
+    instance: int | None = None
+    # The instances, or else the numbers of objectives, for which `variant` gives an entry.
+    instances: range | None = None
+    objectives: range | None = None
+    variant: "Callable[[int], Entry] | None" = None
 
-class FormulaProblem(BaseProblem):
-    """A problem of the catalogue."""
+    @property
+    def has_instances(self) -> bool:
+        return self.instances is not None
 
-    def __init__(self, entry: Entry, lower: Vector, upper: Vector) -> None:
-        super().__init__(
-            lower, upper, integrality=entry.integrality, maximize=entry.maximize, names=entry.names
-        )
-        assert entry.formula is not None
-        # Named, not held, so that another process takes the kernel from its own disk cache.
-        self._formula_name = entry.formula.__module__, entry.formula.__name__
-        self._counts = entry.n_objectives, entry.n_ineq, entry.n_eq
-        self._front: Callable[[int], np.ndarray] | None = None
+    @property
+    def any_objectives(self) -> bool:
+        return self.objectives is not None
 
-    def front(self, points: int = 1000) -> np.ndarray | None:
-        """Return about `points` points of the true Pareto front, or None if it is not known."""
-        return None if self._front is None else self._front(check_count("points", points, 2, 10**7))
+    def box(self, dim: int) -> Pairs:
+        return self.bounds(dim) if callable(self.bounds) else self.bounds
 
-    def _bind(self, demand: Demand) -> Binding:
-        module, name = self._formula_name
-        formula: Any = getattr(importlib.import_module(module), name)
-        fill = compiled_routine(formula, NOTHING, Batch, int, int)
-        return Binding(new_evaluator(fill, self._counts, self.maximize))
+    def fill(self, dim: int) -> Routine:
+        """Return the formula, compiled and bound to its constants."""
+        assert self.formula is not None
+        return compiled_routine(self.formula, self.constants(dim), Batch, int, int)
+
+    def evaluator(self, fill: Routine) -> Evaluator:
+        return new_evaluator(fill, (self.n_objectives, self.n_ineq, self.n_eq), self.maximize)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._compile.binding import Demand, fill_points
+from ..._compile.binding import fill_points
 from ...kernels.runtime.arrays import Matrix, Vector
 from ...pareto import nondominated
 from ...pareto._thinning import thin
-from .entry import Entry, FormulaProblem
+from .entry import Entry
 
 # Maps t in [0, 1] to the first variables of points. The others are 0.
 Curve = Callable[[Vector], Sequence[Vector | float]]
@@ -21,14 +21,12 @@ _MOST_SEARCHED = 5000
 
 
 def _box(entry: Entry) -> Matrix:
-    bounds = entry.bounds(entry.dim) if callable(entry.bounds) else entry.bounds
-    return np.broadcast_to(np.array(bounds, float), (entry.dim, 2)).T.copy()
+    return np.broadcast_to(np.array(entry.box(entry.dim), float), (entry.dim, 2)).T.copy()
 
 
 def _best_of(entry: Entry, x: Matrix, size: int) -> tuple[Matrix, Matrix]:
     """Return at most `size` evenly spread, feasible and non-dominated columns of `x`."""
-    evaluator = FormulaProblem(entry, *_box(entry))._bind(Demand()).evaluator
-    values = fill_points(evaluator, x)
+    values = fill_points(entry.evaluator(entry.fill(entry.dim)), x)
     fun = np.where((values[2:] <= _ROUNDING).all(axis=0), values[:2], np.nan).T
     rows = np.flatnonzero(nondominated(fun))
     rows = rows[thin(fun[rows], size)]

@@ -38,6 +38,8 @@ def _zdt(summary: str, formula: Formula, dim: int, rest: tuple[float, float] = (
         dim=dim,
         dims=range(2, MAX_VARIABLES + 1),
         bounds=lambda dim: [(0.0, 1.0)] + [rest] * (dim - 1),
+        suite="zdt",
+        function=int(formula.__name__[-1]),
     )
 
 
@@ -51,6 +53,8 @@ def _dtlz(summary: str, formula: Formula, dim: int, front: Any) -> Entry:
         bounds=[(0, 1)],
         n_objectives=3,
         front=front,
+        suite="dtlz",
+        function=int(formula.__name__[-1]),
     )
 
 
