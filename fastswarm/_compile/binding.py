@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.core.batch import new_batch
 from ..kernels.core.run_state import Evaluator
-from ..kernels.runtime.arrays import Indices, Vector
+from ..kernels.runtime.arrays import Indices, Matrix, Vector
 from ..kernels.runtime.lanes import LANES
 from ..kernels.runtime.routine import IDLE, Routine, invoke
 
@@ -31,6 +31,10 @@ class LinearRows(NamedTuple):
     rows: Indices
     matrix: Any  # A CSR array.
     constant: Vector
+    # Where they are known: feasible points as rows, and the bounds without those that these
+    # constraints imply, which would only slow a projection.
+    points: Matrix | None = None
+    own_bounds: tuple[Vector, Vector] | None = None
 
 
 class Binding(NamedTuple):
