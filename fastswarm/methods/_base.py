@@ -117,6 +117,12 @@ class Method(Options, ABC):
         """Return the first point that a run evaluates, given its `run.start`."""
         return start
 
+    def _opening_point(
+        self, space: Space, start: Vector, seed: int, max_evals: int | None
+    ) -> Vector:
+        """Return the same, for a method whose first point depends on the run's seed or budget."""
+        return self._first_point(space, start)
+
     @property
     def _penalises_bounds(self) -> bool:
         """Whether the method wants a linear program's bounds as constraints like any other."""
