@@ -14,6 +14,10 @@ from ..kernels.runtime.routine import IDLE, Routine, invoke
 
 BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
 
+# Evaluations between looks at the clock. Code whose cost depends on the point can turn slow at
+# any moment, so it gets few.
+STEADY_PACE, WARY_PACE = 2048, 8
+
 
 class Demand(NamedTuple):
     """What the caller of `_bind` knows and wants."""
@@ -60,11 +64,17 @@ def new_evaluator(
     granule: int = LANES,
     differentiate: Routine = IDLE,
     n_exact: int = 0,
+    derivative_cost: int = 0,
+    gauss_newton: Routine = IDLE,
+    most_pace: int = STEADY_PACE,
 ) -> Evaluator:
     """`counts` are those of the objectives, the inequalities and the equalities."""
     return Evaluator(
         fill=fill,
         differentiate=differentiate,
+        gauss_newton=gauss_newton,
+        is_sum_of_squares=gauss_newton is not IDLE,
+        derivative_cost=derivative_cost,
         n_objectives=counts[0],
         n_ineq=counts[1],
         n_eq=counts[2],
@@ -72,6 +82,7 @@ def new_evaluator(
         n_exact=n_exact,
         sign=-1.0 if maximize else 1.0,
         granule=granule,
+        most_pace=most_pace,
     )
 
 

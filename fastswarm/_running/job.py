@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import functools
+import itertools
 import math
 from collections.abc import Callable
 
@@ -99,9 +100,9 @@ class Job:
         self.reset(request.seed, request.runs)
 
     def _first_point(self) -> Vector:
-        start = np.empty(self.space.lower.size)
-        draw_start(self.space, new_stream(), run_seed(self.request.seed, 0), start)
-        return self.request.method._first_point(self.space, start)
+        start, seed = np.empty(self.space.lower.size), run_seed(self.request.seed, 0)
+        draw_start(self.space, new_stream(), seed, start)
+        return self.request.method._opening_point(self.space, start, seed, self.request.max_evals)
 
     def reset(self, seed: int, runs: int) -> None:
         """Make an empty queue of `runs` runs."""
@@ -111,6 +112,7 @@ class Job:
         nfev, njev, nit, status = np.zeros((4, runs), np.int64)
         history_fun, history_maxcv = _filled((2, runs, checkpoints.size), math.inf)
         self.notes: Notes = {}
+        self._workers = itertools.count()
         self.records = Records(
             x=_filled((runs, self.task.dim), math.nan),
             fun=fun,
@@ -159,6 +161,7 @@ class Job:
             evaluator=evaluator,
             records=self.records,
             threads=NO_THREADS,
+            worker=next(self._workers),
             heartbeat=python_routine(heartbeat),
             callback=IDLE if request.callback is None else python_routine(self._call_back),
             has_callback=request.callback is not None,

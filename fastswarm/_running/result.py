@@ -143,9 +143,11 @@ def build_result(job: Job) -> Any:
         maxcv=float(records.maxcv[best]),
         status=codes.STATUS_NAMES[status],
         nfev=int(records.nfev.sum()),
+        njev=int(records.njev.sum()),
         nit=int(records.nit[best]),
         seed=job.request.seed,
         compiled=job.binding.compiled,
+        route=job.binding.route,
         runs=runs,
         history=_history(job),
     )
@@ -153,4 +155,7 @@ def build_result(job: Job) -> Any:
     shortfall = find_shortfall(job, result)
     result.success = not shortfall
     result.message = f"{shortfall} {_REASONS[status]}".strip()
-    return job.plan.report(result, job.notes, best) if job.plan.report else result
+    if job.plan.report:
+        result = job.plan.report(result, job.notes, best)
+    result.message += job.request.problem._caveat(result.x)
+    return result

@@ -32,7 +32,7 @@ class Evaluation(NamedTuple):
 
 
 class BaseProblem(ABC):
-    """Variables with bounds. Methods never see this object, only its `Space` and `Evaluator`."""
+    """Variables with bounds. A method gets a `Task` and an `Evaluator`, and never this object."""
 
     name: str | None = None
     optimum: float | None = None
@@ -98,6 +98,10 @@ class BaseProblem(ABC):
     @abstractmethod
     def _bind(self, demand: "Demand") -> "Binding":
         """Make an evaluator."""
+
+    def _caveat(self, x: np.ndarray) -> str:
+        """Return what a result's message should add about its point, or the points of a front."""
+        return ""
 
     def _read_point(self, option: str, given: Any) -> Vector:
         try:

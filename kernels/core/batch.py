@@ -29,6 +29,7 @@ class Batch(State):
     violation: Vector  # The largest one. Infinite, like the objectives, where any value was NaN.
     score: Vector  # The objective with its penalty. Never NaN.
     instance: int  # Whose data the points are evaluated with, where each run has its own.
+    worker: int  # Whose working memory an evaluator should try first.
 
 
 @state
@@ -40,6 +41,7 @@ class Point(State):
     violation: float
     score: float
     instance: int
+    worker: int
 
 
 def changed_space(space: Space, **changes: np.ndarray) -> Space:

@@ -16,7 +16,7 @@ from ..runtime.state import State, state
 from .batch import Batch, Point, Space, new_batch, new_point, read_column
 from .evaluation import evaluate
 from .projection import project_point
-from .run_state import RunState, remaining
+from .run_state import RunState, charge, remaining
 
 _FORWARD_STEP = math.sqrt(np.finfo(float).eps)
 _CENTRAL_STEP = float(np.finfo(float).eps) ** (1 / 3)
@@ -31,6 +31,16 @@ class Stencil(State):
     slope: Point
     units: Vector  # Of each free variable, which limit the step. If empty, they are the ranges.
     central: bool  # Central differences: twice the cost, and far smaller errors.
+
+
+@state
+class GaussNewtonModel(State):
+    """The objective near a point, to second order, without the curvature of its residuals."""
+
+    gradient: Vector  # By all variables.
+    hessian: Matrix  # (n_dims, n_dims padded to whole lanes)
+    instance: int
+    worker: int
 
 
 def new_stencil(run: RunState, units: Vector = _NO_UNITS) -> Stencil:
@@ -105,9 +115,17 @@ def _difference_block(run: RunState, stencil: Stencil, point: Point, first: int)
 
 
 @inline
+def _charge_derivative(run: RunState) -> None:
+    run.njev += 1
+    charge(run, run.evaluator.derivative_cost)
+
+
+@inline
 def _differentiate(run: RunState, point: Point, slope: Point) -> None:
     evaluator = run.evaluator
-    slope.values[0] *= evaluator.sign
+    slope.instance, slope.worker = run.index, run.worker
+    for row in range(min(evaluator.n_objectives, evaluator.n_exact)):
+        slope.values[row] *= evaluator.sign
     invoke(evaluator.differentiate, point, slope)
     for d in range(slope.x.size):
         if not math.isfinite(slope.x[d]):
@@ -124,6 +142,7 @@ def gradient(run: RunState, stencil: Stencil, point: Point, weights: Vector, out
         for row in range(n_exact):
             slope.values[row] = weights[row]
         _differentiate(run, point, slope)
+        _charge_derivative(run)
     for k in range(free.size):
         out[k] = slope.x[free[k]] if n_exact else 0.0
     first, slopes = 0, stencil.columns.values
@@ -151,6 +170,8 @@ def jacobian(run: RunState, stencil: Stencil, point: Point, out: Matrix) -> bool
         _differentiate(run, point, slope)
         for k in range(free.size):
             out[row, k] = slope.x[free[k]]
+    if n_exact:
+        _charge_derivative(run)
     first, slopes = 0, stencil.columns.values
     while n_exact < n_values and first < free.size:
         count = _difference_block(run, stencil, point, first)
@@ -160,4 +181,15 @@ def jacobian(run: RunState, stencil: Stencil, point: Point, out: Matrix) -> bool
             for k in range(count):
                 out[row, first + k] = slopes[row, k]
         first += count
+    return True
+
+
+@kernel
+def gauss_newton(run: RunState, point: Point, model: GaussNewtonModel) -> bool:
+    """Fill in the model of a sum of squares at an evaluated point."""
+    if remaining(run) == 0:
+        return False
+    model.instance, model.worker = run.index, run.worker
+    invoke(run.evaluator.gauss_newton, point, model)
+    _charge_derivative(run)
     return True

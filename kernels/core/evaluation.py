@@ -1,4 +1,4 @@
-"""The one door to a problem: it charges the budget, settles NaN and tracks the best point."""
+"""The only way from a method to a problem: it charges the budget and tracks the best point."""
 
 import math
 
@@ -12,10 +12,10 @@ from .batch import Batch, read_column
 from .comparison import beats, excess
 from .run_state import (
     HIT_TARGET,
-    OUT_OF_EVALUATIONS,
     RUNNING,
     Evaluator,
     RunState,
+    charge,
     look_at_clock,
     record_history,
     record_ladder,
@@ -124,12 +124,10 @@ def evaluate(run: RunState, batch: Batch, count: int) -> int:
 
     The points must lie within the bounds, with whole numbers for integer variables.
     """
-    batch.instance = run.index
+    batch.instance, batch.worker = run.index, run.worker
     done = _fill(run, batch, min(count, remaining(run)))
     settle(run.evaluator, batch, done, count)
     if done:
         _track_best(run, batch, done)
-        run.nfev += done
-        if run.nfev >= run.max_evals and run.status == RUNNING:
-            run.status = OUT_OF_EVALUATIONS
+        charge(run, done)
     return done

@@ -58,7 +58,6 @@ SEED_STRIDE = 0x1E3779B97F4A7C15
 SEED_MASK = 2**63 - 1
 
 _HEARTBEAT_NANOSECONDS = 10_000_000
-_MOST_EVALUATIONS_BETWEEN_LOOKS = 2048
 
 
 @state
@@ -69,6 +68,10 @@ class Evaluator(State):
     # (point, slope): set slope.x to the gradient of sum(slope.values * values), over the first
     # n_exact values.
     differentiate: Routine
+    # (point, model): fill in a `GaussNewtonModel`. Only if the objective is a sum of squares.
+    gauss_newton: Routine
+    is_sum_of_squares: bool
+    derivative_cost: int  # The evaluations charged for an exact gradient, Jacobian or model.
     n_objectives: int
     n_ineq: int
     n_eq: int
@@ -76,6 +79,7 @@ class Evaluator(State):
     n_exact: int
     sign: float  # -1 to maximise.
     granule: int  # A power of two. `fill` is given columns in multiples of it.
+    most_pace: int  # The most evaluations between two looks at the clock.
 
 
 @state
@@ -110,6 +114,7 @@ class RunState(State):
     evaluator: Evaluator
     records: Records
     threads: BatchThreads
+    worker: int  # Numbers the threads that do a job's runs.
     heartbeat: Routine  # (run): Python's turn, for Ctrl-C, the time limit and progress.
     callback: Routine  # (run), after each iteration.
     has_callback: bool
@@ -152,6 +157,13 @@ def remaining(run: RunState) -> int:
 
 
 @inline
+def charge(run: RunState, evaluations: int) -> None:
+    run.nfev += evaluations
+    if run.nfev >= run.max_evals and run.status == RUNNING:
+        run.status = OUT_OF_EVALUATIONS
+
+
+@inline
 def ration(run: RunState, evaluations: int) -> int:
     """Allow a stage at most `evaluations` more. Return the limit to put back after it."""
     outer = run.limit
@@ -167,7 +179,7 @@ def look_at_clock(run: RunState) -> None:
     if interval > _HEARTBEAT_NANOSECONDS:
         run.pace = max(run.pace // 4, 1)
     elif interval < _HEARTBEAT_NANOSECONDS // 50:
-        run.pace = min(run.pace * 2, _MOST_EVALUATIONS_BETWEEN_LOOKS)
+        run.pace = min(run.pace * 2, run.evaluator.most_pace)
     run.since_look, run.last_look = 0, moment
     if moment >= run.next_heartbeat or interval < 0:
         run.next_heartbeat = moment + _HEARTBEAT_NANOSECONDS

@@ -177,6 +177,16 @@ def _power(base: Any, exponent: Any) -> Any:
     return FLOATS, emit
 
 
+def rounded_product(a: Lanes, b: Lanes) -> Lanes:
+    """Return a * b, which no later sum may fuse with, so that both are rounded as in Python."""
+    return a * b
+
+
+lanewise(
+    rounded_product, 2, {FLOATS: lambda ir, a, b: call_llvm(ir, "arithmetic.fence", ir.fmul(a, b))}
+)
+
+
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     """Return the smaller in each lane, or `b` where either is NaN."""
     return np.where(a < b, a, b)
