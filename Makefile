@@ -60,7 +60,7 @@ bench-publish: .venv-bench/.bench
 
 bench-quick: .venv/.dev
 	$(DEV)/asv machine --yes > /dev/null
-	$(DEV)/asv run --python=same --quick --dry-run --show-stderr
+	$(DEV)/asv run --python=same --quick --dry-run --show-stderr --launch-method forkserver
 
 .venv/bin/python .venv-bench/bin/python:
 	$(PYTHON) -m venv $(@:/bin/python=)

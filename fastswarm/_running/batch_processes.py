@@ -11,8 +11,8 @@ from ..kernels.core.batch import Batch
 from ..kernels.runtime.arrays import Matrix
 from ..kernels.runtime.routine import invoke, python_routine
 from .job import Job
-from .pool import return_pool, take_pool
 from .run_processes import pack_job, unpack_job, warm_up
+from .worker_process import WorkerProcess, take_worker
 
 _PIECE_SECONDS = 0.25  # Between looks at the time limit.
 
@@ -25,31 +25,31 @@ class BatchProcesses:
     """Takes over a job's evaluator. Points that a process fails at are evaluated here."""
 
     def __init__(self, job: Job, size: int, seconds_per_point: float) -> None:
-        self._size, self._pool = size, take_pool(size)
         self._local = job.binding.evaluator.fill
+        self._workers: list[WorkerProcess] = []
         self._pending: list[concurrent.futures.Future[Any]] = []
-        self._sound = False
-        with contextlib.suppress(Exception):  # Unpicklable.
+        with contextlib.suppress(Exception):  # It cannot travel.
             self._packed = pack_job(job)
-            self._pending = [self._pool.submit(warm_up, self._packed) for _ in range(size)]
-            self._sound = True
+            self._workers.extend(take_worker() for _ in range(size))
+            self._pending = [worker.submit(warm_up, self._packed) for worker in self._workers]
             points = max(int(_PIECE_SECONDS / seconds_per_point), 1) * (size + 1)
             job.binding.evaluator.granule = 1 << (points - 1).bit_length()
             job.binding.evaluator.fill = python_routine(self._fill)
 
     def _is_ready(self) -> bool:
-        return self._sound and all(each.done() and not each.exception() for each in self._pending)
+        return all(each.done() and not each.exception() for each in self._pending)
 
     def close(self) -> None:
-        return_pool(self._pool, self._size, reusable=self._is_ready())
+        for worker in self._workers:
+            worker.release()
 
     def _fill(self, batch: Batch, start: int, stop: int) -> None:
-        shares = min(self._size + 1, stop - start) if self._is_ready() else 1
+        shares = min(len(self._workers) + 1, stop - start) if self._is_ready() else 1
         own, *others = np.array_split(np.arange(start, stop), shares)
         if others:
             self._pending = [
-                self._pool.submit(_fill_remotely, self._packed, batch.x[:, columns])
-                for columns in others
+                worker.submit(_fill_remotely, self._packed, batch.x[:, columns])
+                for worker, columns in zip(self._workers, others, strict=False)
             ]
         invoke(self._local, batch, start, start + own.size)
         for columns, future in zip(others, self._pending, strict=False):

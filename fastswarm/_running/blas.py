@@ -11,7 +11,7 @@ from typing import Any
 
 _lock = threading.Lock()
 _holders = 0
-_limit: Any = None
+_first_limit: Any = None
 
 
 @functools.cache
@@ -21,18 +21,32 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
+def _hand_back_control() -> None:
+    """threadpoolctl lets only one thread set OpenBLAS's limit, until that thread ends a `with`."""
+    with _controller().limit(limits=None):
+        pass
+
+
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so the last thread to leave lifts it."""
-    global _holders, _limit
+    """Most libraries have one limit for the whole process, so the last thread to leave lifts it.
+
+    Each thread also sets its own, for those that have one for each thread.
+    """
+    global _holders, _first_limit
     with _lock:
+        own = _controller().limit(limits=1, user_api="blas")
+        _hand_back_control()
         if _holders == 0:
-            _limit = _controller().limit(limits=1, user_api="blas")
+            _first_limit = own
         _holders += 1
     try:
         yield
     finally:
         with _lock:
             _holders -= 1
+            if own is not _first_limit:
+                own.restore_original_limits()
             if _holders == 0:
-                _limit.restore_original_limits()
+                _first_limit.restore_original_limits()
+            _hand_back_control()

@@ -4,12 +4,11 @@ A relay thread for each process claims blocks of runs from the job's own queue. 
 their seeds, so whatever a process fails to do is simply done here.
 """
 
-import concurrent.futures
 import copy
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,21 +17,16 @@ from ..kernels.runtime.jit import working_time
 from ..methods._base import Notes
 from ..problems._packing import pack, unpack
 from .job import Job
-from .pool import may_have_children, return_pool, take_pool
 from .seeds import run_seed
+from .worker_process import Abandoned, WorkerProcess, may_have_children, take_worker
 
 _BLOCK_SECONDS = 0.5
-_POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.3  # For a process to hand in what it has, once the time is up.
 
 
 class _Block(NamedTuple):
     records: dict[str, np.ndarray]
     notes: Notes
-
-
-class _Abandoned(Exception):
-    """The answer is no longer wanted."""
 
 
 def can_use_processes(job: Job) -> bool:
@@ -79,22 +73,10 @@ def _do_block(packed: bytes, first: int, count: int, seconds_left: float) -> _Bl
 
 
 class RunProcesses:
-    """The processes that help with one job."""
+    """Processes that help with one job: one for each thread that calls `relay`."""
 
-    def __init__(self, job: Job, size: int) -> None:
-        self._job, self._size = job, size
-        self._pool = take_pool(size)
-        self._sound = True
-
-    def close(self) -> None:
-        return_pool(self._pool, self._size, reusable=self._sound and not self._job.records.halt)
-
-    def _ask(self, is_wanted: Callable[[], bool], *call: Any) -> Any:
-        future = self._pool.submit(*call)
-        while not concurrent.futures.wait([future], _POLL_SECONDS).done:
-            if not is_wanted():
-                raise _Abandoned
-        return future.result()
+    def __init__(self, job: Job) -> None:
+        self._job = job
 
     def _runs_are_waiting(self) -> bool:
         records = self._job.records
@@ -106,13 +88,25 @@ class RunProcesses:
 
     def relay(self) -> None:
         """Keep one process busy. It claims nothing until it is ready, so nobody waits for that."""
-        job, count = self._job, 1
         try:
-            packed = pack_job(job)
-            self._ask(self._runs_are_waiting, warm_up, packed)
-        except Exception:  # Unpicklable, or too late: the caller's thread does all the runs.
-            self._sound = False
+            packed, worker = pack_job(self._job), take_worker()
+        except Exception:  # It cannot travel, so the caller's thread does all the runs.
             return
+        try:
+            if self._warms_up(worker, packed):
+                self._relay_blocks(worker, packed)
+        finally:
+            worker.release()
+
+    def _warms_up(self, worker: WorkerProcess, packed: bytes) -> bool:
+        try:
+            worker.call(self._runs_are_waiting, warm_up, packed)
+        except Exception:
+            return False
+        return True
+
+    def _relay_blocks(self, worker: WorkerProcess, packed: bytes) -> None:
+        job, count = self._job, 1
         while self._runs_are_waiting():
             (first, stop), began = claim_runs(job.records, count), working_time()
             if first == stop:
@@ -120,12 +114,12 @@ class RunProcesses:
             block = (first, stop - first)
             try:
                 left = job.request.deadline - began
-                self._keep(first, self._ask(self._block_is_wanted, _do_block, packed, *block, left))
-            except _Abandoned:
+                done = worker.call(self._block_is_wanted, _do_block, packed, *block, left)
+                self._keep(first, done)
+            except Abandoned:
                 return
             except Exception:
                 # If the user's function raised, it raises again here, with its own traceback.
-                self._sound = False
                 self._keep(first, _do_runs(job, *block, self._share_halt))
                 return
             seconds_per_run = (working_time() - began) / (stop - first)

@@ -63,7 +63,7 @@ class Scheduler:
         self._bar = ProgressBar(request.runs, request.progress)
         self._helpers: list[threading.Thread] = []
         self._errors: list[BaseException] = []
-        self._pooled: RunProcesses | BatchProcesses | None = None
+        self._batch_processes: BatchProcesses | None = None
         self._over = False
         self._may_share_runs = min(request.workers, request.runs) > 1 and request.callback is None
         at_once = request.runs if self._may_share_runs else 1
@@ -86,8 +86,8 @@ class Scheduler:
         finally:
             self._over = True
             self._bar.close()
-            if self._pooled is not None:
-                self._pooled.close()
+            if self._batch_processes is not None:
+                self._batch_processes.close()
         if self._errors:
             raise self._errors[0]
 
@@ -123,8 +123,7 @@ class Scheduler:
             expected = seconds / (run.index + max(_share_done(run), 0.1)) * waiting
             if seconds < _SECONDS_BEFORE_JUDGING or expected < _SECONDS_THAT_REPAY_PROCESSES:
                 return
-            self._pooled = RunProcesses(job, count)
-            self._start(self._pooled.relay, count)
+            self._start(RunProcesses(job).relay, count)
         self._may_share_runs = False
 
     @functools.cached_property
@@ -134,8 +133,9 @@ class Scheduler:
     def _share_batches(self, run: RunState) -> None:
         job, seconds = self._job, _run_seconds(run)
         if not job.binding.compiled:
-            if self._pooled is None and job.request.runs == 1 and _repays_batch_processes(job, run):
-                self._pooled = BatchProcesses(job, self._spare_per_run, seconds / run.nfev)
+            is_alone = self._batch_processes is None and job.request.runs == 1
+            if is_alone and _repays_batch_processes(job, run):
+                self._batch_processes = BatchProcesses(job, self._spare_per_run, seconds / run.nfev)
             return
         least = max(
             _SECONDS_BEFORE_BATCH_THREADS, _ITERATION_SECONDS_THAT_REPAY_BATCH_THREADS * run.nit

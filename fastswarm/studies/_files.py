@@ -4,8 +4,25 @@ import contextlib
 import errno
 import hashlib
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+# Windows refuses to replace a file that another program has open, and to open one that is being
+# replaced. A report or a virus scanner holds it only for moments.
+_PAUSES_FOR_A_BUSY_FILE = (0.01, 0.05, 0.2, 0.5, 1.0, 2.0, 4.0)
+
+_Value = TypeVar("_Value")
+
+
+def when_free(use_file: Callable[[], _Value]) -> _Value:
+    """Call `use_file`, and again for some seconds while another program is in the way."""
+    for pause in _PAUSES_FOR_A_BUSY_FILE:
+        with contextlib.suppress(PermissionError):
+            return use_file()
+        time.sleep(pause)
+    return use_file()
 
 
 def checksum(data: Any) -> str:
@@ -20,7 +37,7 @@ def write_atomically(path: Path, data: Any, scratch: Path) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        scratch.replace(path)
+        when_free(lambda: scratch.replace(path))
     except OSError as error:
         with contextlib.suppress(OSError):
             scratch.unlink()

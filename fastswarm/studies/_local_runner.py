@@ -1,21 +1,24 @@
 """Running batches on this machine: on threads, or in processes if they hold the GIL."""
 
-import concurrent.futures
 import queue
 import threading
 import time
 from concurrent.futures import Future
-from typing import Any
 
-from .._running.pool import may_have_children, return_pool, take_pool
 from .._running.request import count_workers
+from .._running.worker_process import (
+    Abandoned,
+    WorkerDied,
+    WorkerProcess,
+    may_have_children,
+    take_worker,
+)
 from ._rows import RunRows
 from ._study import Cell
 from ._tasks import Failure, Order, make_order, run_order, run_packed
 
 # A process takes a second or two to start, which only longer work repays.
 _SECONDS_BEFORE_PROCESSES = 1.0
-_POLL_SECONDS = 0.05
 
 
 class LocalRunner:
@@ -64,7 +67,7 @@ class LocalRunner:
             else:
                 if not self._stop.is_set():  # Otherwise its runs may have been cut short.
                     future.set_result(outcome)
-        process.close(reusable=True)
+        process.close()
 
     def _run(
         self, cell: Cell, order: Order, holds_gil: bool, process: "_Process"
@@ -102,27 +105,24 @@ class _Process:
 
     def __init__(self, stop: threading.Event) -> None:
         self._stop = stop
-        self._pool: Any = None
+        self._worker: WorkerProcess | None = None
 
     def run(self, packed: bytes, order: Order) -> RunRows | Failure:
         for _ in range(2):  # The first death may not be this cell's doing.
-            self._pool = self._pool or take_pool(1)
+            self._worker = self._worker or take_worker()
             try:
-                return self._wait(self._pool.submit(run_packed, packed, order))
-            except concurrent.futures.BrokenExecutor as error:
-                self.close(reusable=False)
+                outcome: RunRows | Failure = self._worker.call(
+                    lambda: not self._stop.is_set(), run_packed, packed, order
+                )
+                return outcome
+            except Abandoned:
+                return Failure("stopped")
+            except WorkerDied as error:
+                self.close()
                 details = str(error)
         return Failure("the process that ran it crashed or was killed, twice", details)
 
-    def _wait(self, future: Future) -> RunRows | Failure:
-        while not concurrent.futures.wait([future], _POLL_SECONDS).done:
-            if self._stop.is_set():
-                self.close(reusable=False)
-                return Failure("stopped")
-        outcome: RunRows | Failure = future.result()
-        return outcome
-
-    def close(self, *, reusable: bool) -> None:
-        if self._pool is not None:
-            return_pool(self._pool, 1, reusable=reusable)
-            self._pool = None
+    def close(self) -> None:
+        if self._worker is not None:
+            self._worker.release()
+            self._worker = None

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._version import __version__
-from ._files import write_atomically
+from ._files import when_free, write_atomically
 
 FORMAT = 1
 # Arrow and pandas pass over names that start with an underscore when they read a folder.
@@ -87,7 +87,7 @@ def read_manifest(folder: Path) -> Manifest:
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
         raise FileNotFoundError(f"{folder} does not hold a sweep: {cause}")
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(when_free(path.read_bytes))
         newer = content["format"] > FORMAT
         if not newer:
             manifest = Manifest(**{each.name: content[each.name] for each in fields(Manifest)})

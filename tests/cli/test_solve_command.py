@@ -131,7 +131,7 @@ def test_a_missing_extra_gives_the_command_that_installs_it(command, monkeypatch
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     status, _, errors = command("solve sphere --plot a.png")
     assert status == 2
-    assert 'pip install "fastswarm[plot]"' in errors[0]
+    assert errors[0].endswith(" -m pip install matplotlib")
 
 
 INTERRUPTING = """

@@ -145,3 +145,22 @@ def test_runs_of_another_version_are_not_extended_silently(folder):
     path.write_text(json.dumps(manifest))
     with pytest.warns(RuntimeWarning, match=r"made by fastswarm 0\.0\.1"):
         fs.sweep(small_study(runs=5), folder)
+
+
+def test_a_manifest_that_another_program_holds_for_a_moment_is_waited_for(folder, monkeypatch):
+    """Windows refuses to replace a file that is open, and to open one that is being replaced."""
+    refusals = []
+
+    def refusing_twice(method):
+        def use(path, *target):
+            if Path(*target or [path]).name == "_manifest.json" and refusals.count(method) < 2:
+                refusals.append(method)
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return method(path, *target)
+
+        return use
+
+    monkeypatch.setattr(Path, "replace", refusing_twice(Path.replace))
+    monkeypatch.setattr(Path, "read_bytes", refusing_twice(Path.read_bytes))
+    assert fs.sweep(small_study(runs=5), folder).computed == 4
+    assert len(refusals) == 4
