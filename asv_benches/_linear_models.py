@@ -1,5 +1,7 @@
 """Generated models that are hard on a solver, as keyword arguments of `LinearProgram`."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -104,6 +106,19 @@ def facility_location(seed: int, sites: int = 15, customers: int = 40) -> Argume
         "bounds": (0, 1),
         "integrality": np.arange(sites * (1 + customers)) < sites,
     }
+
+
+def one_machine(hours: Sequence[float], big: float) -> Arguments:
+    """Order jobs by big-M rows, for the least sum of their starts: the shortest goes first."""
+    n = len(hours)
+    pairs = list(itertools.combinations(range(n), 2))
+    A, b = np.zeros((2 * len(pairs), n + len(pairs))), []
+    for k, (i, j) in enumerate(pairs):
+        A[2 * k, [i, j, n + k]], A[2 * k + 1, [j, i, n + k]] = (1, -1, big), (1, -1, -big)
+        b += [big - hours[i], -hours[j]]
+    is_order = np.arange(A.shape[1]) >= n
+    bounds = [(0, 1 if each else None) for each in is_order]
+    return {"c": 1.0 * ~is_order, "A_ub": A, "b_ub": b, "bounds": bounds, "integrality": is_order}
 
 
 def _binary(c: np.ndarray, A: np.ndarray, b: np.ndarray) -> Arguments:

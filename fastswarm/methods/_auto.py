@@ -16,9 +16,9 @@ def _choose(task: Task) -> Method:
 
         return TRPSO(local_backend="compiled")
     if task.linear is not None:
-        from ._linear import LinearSolver, MixedIntegerSolver
+        from ._linear._method import HiGHS
 
-        return MixedIntegerSolver() if task.space.integers.size else LinearSolver()
+        return HiGHS()
     is_binary = task.space.is_integer.all() and (task.space.upper - task.space.lower).max() == 1
     if is_binary and task.budget() >= _EVALS_PER_BIT_THAT_REPAY_A_POPULATION * task.dim:
         from ._genetic import PGA

@@ -1,6 +1,7 @@
 """What a method is given, and what it hands back to be run."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
@@ -46,6 +47,8 @@ class Task:
     feasibility_tol: float
     history: bool
     variable_name: Callable[[int], str]  # For error messages.
+    # On the clock of `working_time`, for a library that keeps time itself. A run is halted anyway.
+    deadline: float = math.inf
 
     @property
     def dim(self) -> int:
@@ -79,6 +82,7 @@ class Plan:
     expected_evals: int | None = None  # If the iterations will end a run before its budget.
     holds_gil: bool = False  # Its runs are Python, so they are shared out among processes.
     uses_scipy: bool = False  # The same, and BLAS is held to one thread.
+    shares_batches: bool = True  # If not, spare cores are left idle and do not wait for batches.
     # One more point to evaluate after all runs, worked out from their notes.
     candidate: Callable[[Notes], Vector | None] | None = None
     # Amends or replaces the usual result, given the notes and the number of the best run.

@@ -1,5 +1,6 @@
 import csv
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -148,18 +149,44 @@ def test_a_loose_tolerance_does_not_lower_the_reported_value():
     assert result.history.fun[0, -1] == result.fun == result.runs.fun[0]
 
 
-@pytest.mark.parametrize("budget", [1, 2, 4])
-def test_a_spent_budget_is_no_success(budget):
-    result = solve(DIET, max_evals=budget, x0=[5, 5])
-    assert (result.nfev, result.status, result.success) == (budget, "max_evals", False)
-    assert result.fun <= 25
+def test_a_spent_budget_is_no_success():
+    result = solve(DIET, max_evals=1, x0=[5, 5])
+    assert (result.nfev, result.status, result.success) == (1, "max_evals", False)
+    assert result.fun == 25
     assert "not proved" in result.message
 
 
+def test_pivots_count_against_the_budget():
+    model = models.ring_flow(3000)
+    assert solve(model).nfev > 3
+    result = solve(model, max_evals=3)
+    assert (result.nfev, result.status, result.success) == (3, "max_evals", False)
+
+
 def test_a_target_stops_the_run_without_a_proof():
+    result = solve(DIET, target=30, x0=[5, 5])
+    assert (result.status, result.success, result.fun) == ("target", False, 25)
+
+
+def test_an_optimum_that_meets_the_target_keeps_its_proof():
     result = solve(DIET, target=20)
-    assert (result.status, result.success) == ("target", False)
+    assert (result.status, result.success) == ("optimal", True)
     assert result.runs.hit_nfev[0] == result.nfev
+    assert "HiGHS" in result.message
+
+
+@pytest.mark.parametrize("part", ["col_value", "row_dual"])
+def test_a_wrong_answer_from_highs_is_no_success(monkeypatch, part):
+    honest = highspy.Highs.getSolution
+
+    def wrong(highs):
+        solution = honest(highs)
+        setattr(solution, part, [2 * value for value in getattr(solution, part)])
+        return solution
+
+    monkeypatch.setattr(highspy.Highs, "getSolution", wrong)
+    result = solve(DIET)
+    assert (result.status, result.success) == ("stalled", False)
 
 
 def test_a_target_beyond_the_optimum_is_no_success():
@@ -173,8 +200,8 @@ def test_callbacks_see_every_iteration_and_can_stop():
     watched = solve(DIET, callback=lambda state: seen.append(state.nit))
     assert seen == list(range(1, watched.nit + 1))
     assert watched.fun == solve(DIET).fun
-    stopped = solve(DIET, callback=lambda state: state.nit == 2)
-    assert (stopped.status, stopped.nit, stopped.success) == ("callback", 2, False)
+    stopped = solve(DIET, callback=lambda state: True)
+    assert (stopped.status, stopped.nit, stopped.success) == ("callback", 1, False)
 
 
 def test_time_limit_and_interrupt():

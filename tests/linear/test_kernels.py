@@ -5,7 +5,6 @@ import pytest
 from scipy import optimize, sparse
 
 from fastswarm.kernels.linear.newton import exact_step, weighted_gram
-from fastswarm.methods._linear._normal_equations import NormalEquations
 from fastswarm.problems._propagation import Propagator, compressed
 
 
@@ -31,18 +30,6 @@ def test_exact_step_finds_the_root(seed):
 
     root = optimize.brentq(derivative, 0, 1e6)
     assert exact_step(w, q, lower, upper, slope, 1e-3) == pytest.approx(root, rel=1e-6)
-
-
-@pytest.mark.parametrize(("m", "density"), [(20, 0.2), (80, 0.9), (600, 0.003)])
-def test_normal_equations_match_a_dense_solve(m, density):
-    rng = np.random.default_rng(m)
-    A = rng.normal(size=(m, 2 * m)) * (rng.random((m, 2 * m)) < density)
-    A[0], A[:, 0] = 1, 1
-    weights, r = rng.random(2 * m) * (np.arange(2 * m) % 5 < 4), rng.normal(size=m)
-    y, combined = NormalEquations(sparse.csr_array(A)).factorise(weights, 0.1)(r)
-    expected = np.linalg.solve(A * weights @ A.T + 0.1 * np.eye(m), r)
-    np.testing.assert_allclose(y, expected, atol=1e-8)
-    np.testing.assert_allclose(combined, expected @ A, atol=1e-8)
 
 
 @pytest.mark.interpreted

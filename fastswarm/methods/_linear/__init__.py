@@ -1,5 +1,1 @@
-"""What "auto" uses for a linear program, with or without integer variables."""
-
-from ._methods import LinearSolver, MixedIntegerSolver
-
-__all__ = ["LinearSolver", "MixedIntegerSolver"]
+"""Linear programs: HiGHS as a method, and the check that any method's evidence must pass."""

@@ -1,215 +1,137 @@
-"""Solving a continuous model: iterate until one of the checks in `_proof` accepts a candidate."""
+"""Solving a continuous model with HiGHS, in other ways until our check accepts the evidence."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...kernels.runtime.arrays import Vector
-from ._interior import interior_iterates
-from ._lagrangian import Iterate, lagrangian_iterates
-from ._model import Model
-from ._proof import PROVED_GAP, Outcome, proved_gap, proves_infeasible, proves_unbounded
-from ._scaling import ScaledForm, scaled_form
+from ._model import Model, Rows
+from ._monitor import Monitor
+from ._proof import Outcome, check_infeasible, check_optimal, check_unbounded, dual_bound
+from ._scaling import equilibrated, is_well_scaled, objective_only
+from ._session import Answer, Session
 
-# The last digits cost a step or two, so the solver aims well past what it promises.
-AIMED_GAP = 1e-9
-AIMED_RESIDUAL = 1e-14
-MOST_RESIDUAL = 1e-12
-# The Lagrangian's first weights after an interior-point start.
-POLISH_WEIGHT = 100.0
-ROUNDS_AFTER_PROOF = 12
-# Entries below these shares of a candidate's largest may be noise in place of a zero.
-NOISE_LEVELS = (1e-13, 1e-9, 0.0, 1e-5, 1.0)
-
-# Sees each iterate in the user's units, and returns True to stop.
-Hook = Callable[[Vector], bool]
+# The least that HiGHS allows. Its defaults are 1e-7.
+_TIGHT: dict[str, Any] = {
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+}
+_PRIMAL_SIMPLEX = 4
 
 
-def solve_continuous(
-    model: Model, tolerance: float = 1e-6, hook: Hook = lambda x: False, x0: Vector | None = None
-) -> Outcome:
-    return ContinuousSearch(model, scaled_form(model), tolerance, hook).solve(x0)
+def solve_continuous(model: Model, tolerance: float, monitor: Monitor) -> Outcome:
+    """Return a proved outcome, or else the best point and bound that were found."""
+    x, bound = model.clip(np.zeros(model.c.size)), -np.inf
+    for attempt in _attempts(model, tolerance, monitor):
+        outcome = attempt.solve(model)
+        if outcome.status != "unproved":
+            return outcome
+        x = min(x, outcome.x, key=lambda x: _rank(model, x, tolerance))
+        bound = max(bound, outcome.bound)
+    return Outcome("unproved", x, bound=bound)
+
+
+def prove_infeasible(model: Model, tolerance: float, monitor: Monitor) -> Outcome | None:
+    """Look once for a certificate that no point meets the rows."""
+    return check_infeasible(model, *next(_attempts(model, tolerance, monitor)).nearest(model))
+
+
+def _rank(model: Model, x: Vector, tolerance: float) -> tuple[float, float]:
+    return max(model.rows.violation(x), tolerance), model.objective(x)
+
+
+def _attempts(model: Model, tolerance: float, monitor: Monitor) -> Iterator["_Attempt"]:
+    """HiGHS's tolerances are absolute, so a model in odd units is first put in even ones."""
+    orders = (False, True) if is_well_scaled(model) else (True, False)
+    for options in (
+        {},
+        {"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX} | _TIGHT,
+        {"solver": "ipm", "ipm_iteration_limit": 300} | _TIGHT,
+    ):
+        for rescales in orders:
+            yield _Attempt(tolerance, monitor, rescales, options)
 
 
 @dataclass(frozen=True)
-class ContinuousSearch:
-    """A model, its scaled form, the largest violation that counts as feasible, and a hook."""
+class _Attempt:
+    """One choice of scaling and of HiGHS's options."""
 
-    model: Model
-    form: ScaledForm
     tolerance: float
-    hook: Hook
+    monitor: Monitor
+    rescales: bool
+    options: dict[str, Any]
 
-    def solve(self, x0: Vector | None = None) -> Outcome:
-        """Optimise, and where that gives no full verdict, ask the two simpler questions apart."""
-        start = np.zeros(self.model.c.size) if x0 is None else x0
-        outcome = self.from_interior(start)
-        if outcome.status == "infeasible" and self.is_feasible(outcome.x):
-            return self._within_tolerance(outcome)
-        if outcome.status not in ("stalled", "unbounded"):
-            return outcome
-        feasibility = self._without_objective()
-        found = (feasibility.from_interior if self.form.is_large else feasibility.optimise)(start)
-        if found.status != "optimal":
-            return found
-        if outcome.status == "unbounded":
-            return replace(outcome, x=found.x)
-        return self._find_ray(found.x) or self._retry(found.x)
-
-    def optimise(self, x: Vector, y: Vector | None = None, weight: float = 1.0) -> Outcome:
-        """Iterate from (x, y). Here "unbounded" means only that there is a ray."""
-        form = self.form
-        y = np.zeros(form.b.size) if y is None else y / form.y_unit
-        previous = Iterate(form.scaled_point(x), y, True)
-        best, rounds_since_proof = None, 0
-        for iterate in lagrangian_iterates(form, previous.x, previous.y, weight):
-            x = form.user_point(iterate.x)
-            stop = self.hook(x)
-            if iterate.settled or stop:
-                if proved := self._optimality(x, iterate):
-                    best = proved
-                    if self._is_accurate(proved, iterate.x):
-                        break
-                elif verdict := self._divergence(x, iterate, previous):
-                    return verdict
-                rounds_since_proof += best is not None
-                previous = iterate
-            if stop or rounds_since_proof > ROUNDS_AFTER_PROOF:
+    def solve(self, model: Model) -> Outcome:
+        session = self._session(model)
+        # An optimum that fails the check is refined from its basis, which takes few pivots.
+        for options in (self.options, {"solver": "simplex"} | _TIGHT):
+            answer = session.solve(**options)
+            if outcome := check_optimal(model, answer.x, answer.y, self.tolerance):
+                return outcome
+            if answer.status != "optimal":
                 break
-        return best or Outcome("stopped" if stop else "stalled", x)
-
-    def from_interior(self, fallback: Vector) -> Outcome:
-        """Optimise from an interior-point start, or from `fallback` if that does not converge."""
-        if outcome := self._follow_interior():
+        if outcome := check_unbounded(model, answer.x, answer.ray, self.tolerance):
             return outcome
-        if self.form.is_large:
-            feasibility = (
-                self._contradiction(fallback) or self._without_objective()._follow_interior()
-            )
-            if feasibility and feasibility.status in ("infeasible", "stopped"):
-                return feasibility
-        return self.optimise(fallback)
+        if answer.status == "optimal":
+            return Outcome("unproved", answer.x, bound=dual_bound(model, answer.y))
+        return self._without_optimum(model)
 
-    def is_feasible(self, x: Vector) -> bool:
-        return self.model.rows.violation(x) <= self.tolerance
-
-    def _follow_interior(self) -> Outcome | None:
-        form, previous = self.form, None
-        for iterate in interior_iterates(form):
-            x = form.user_point(iterate.x)
-            if self.hook(x):
-                return Outcome("stopped", x)
-            if iterate.settled:
-                return self.optimise(x, iterate.y * form.y_unit, POLISH_WEIGHT)
-            # A small model can afford to go on to the Lagrangian's least violating point.
-            if form.is_large and previous and (verdict := self._divergence(x, iterate, previous)):
-                return verdict
-            previous = iterate
-        return None
-
-    def _contradiction(self, x: Vector) -> Outcome | None:
-        """Look for rows that clash whatever the bounds, such as supply that differs from demand."""
-        form = self.form
-        solve = form.normal.factorise((form.lower < form.upper).astype(float), 1e-9)
-        y = form.b - form.A @ form.clip(np.zeros(form.c.size))
-        for _ in range(4):  # Inverse iteration leaves the part of b that no x can reach.
-            y = 1e-9 * solve(y)[0]
-        return self._separation(self.model.clip(x), y)
-
-    def _optimality(self, x: Vector, iterate: Iterate) -> Outcome | None:
-        # A point that uses the whole tolerance can lie far below the true optimum.
-        if self.form.residual(iterate.x) > MOST_RESIDUAL or not self.is_feasible(x):
-            return None
-        for y in self._multipliers(iterate.y):
-            if (gap := proved_gap(self.model, x, y)) <= PROVED_GAP:
-                return Outcome("optimal", x, y, gap)
-        return None
-
-    def _is_accurate(self, proved: Outcome, scaled_x: Vector) -> bool:
-        """Judge in scaled units too: in very small ones, any point passes the user's tolerances."""
-        form, model = self.form, self.model
-        gap = proved.gap * max(1.0, abs(model.objective(proved.x)))
-        size = max(abs(float(model.c @ proved.x)), min(1.0, form.objective_unit))
-        return gap <= AIMED_GAP * size and form.residual(scaled_x) <= AIMED_RESIDUAL
-
-    def _divergence(self, x: Vector, iterate: Iterate, previous: Iterate) -> Outcome | None:
-        """Without an optimum the iterates run away, and their direction is the certificate."""
-        form = self.form
-        if verdict := self._separation(x, iterate.y - previous.y):
-            return verdict
-        move = iterate.x - previous.x
-        if np.abs(form.A @ move).max(initial=0.0) < 1e-8 * np.abs(move).max():
-            return self._ray_along(x, move)
-        return None
-
-    def _separation(self, x: Vector, scaled_y: Vector) -> Outcome | None:
-        if _may_separate(self.form, scaled_y):
-            for y in self._multipliers(scaled_y):
-                if proves_infeasible(self.model, y):
-                    return Outcome("infeasible", x, y / np.abs(y).max())
-        return None
-
-    def _ray_along(self, x: Vector, move: Vector) -> Outcome | None:
-        form = self.form
-        move = np.where(np.isinf(np.where(move > 0, form.upper, form.lower)), move, 0.0)
-        for ray in map(form.user_point, _denoised(move)):
-            if proves_unbounded(self.model, ray):
-                return Outcome("unbounded", x, ray / np.abs(ray).max())
-        return None
-
-    def _multipliers(self, scaled_y: Vector) -> Iterator[Vector]:
-        signed = np.where(self.model.rows.equal, scaled_y, np.minimum(scaled_y, 0.0))
-        return (y * self.form.y_unit for y in _denoised(signed))
-
-    def _without_objective(self) -> "ContinuousSearch":
-        """Drop the objective, whose pull blurs a certificate or drags the point far away."""
-        model = replace(self.model, c=np.zeros(self.model.c.size))
-        form = replace(self.form, c=np.zeros(self.form.c.size))
-        return replace(self, model=model, form=form)
-
-    def _find_ray(self, feasible: Vector) -> Outcome | None:
-        """Minimise over the directions that nothing blocks, within a unit box."""
-        form = self.form
-        cone = replace(
-            form,
-            b=np.zeros(form.b.size),
-            lower=-1.0 * np.isinf(form.lower),
-            upper=1.0 * np.isinf(form.upper),
+    def nearest(self, model: Model) -> tuple[Vector, Vector]:
+        """Minimise the largest violation. If it is positive, the multipliers are a certificate."""
+        rows = model.rows
+        # Each equality becomes two inequalities, and a last variable eases them all.
+        A = sparse.vstack([rows.A, -rows.A[rows.equal]])
+        b = np.append(rows.b, -rows.b[rows.equal])
+        units = np.append(rows.units, rows.units[rows.equal])
+        eased = sparse.csr_array(sparse.hstack([A, sparse.coo_array(-units[:, None])]))
+        elastic = Model(
+            np.append(np.zeros(model.c.size), 1.0),
+            Rows(eased, b, np.zeros(b.size, bool)),
+            np.append(model.lower, 0.0),
+            np.append(model.upper, np.inf),
         )
-        for iterate in lagrangian_iterates(cone, np.zeros(form.c.size), cone.b):
-            if self.hook(feasible):
-                return Outcome("stopped", feasible)
-            if iterate.settled and (verdict := self._ray_along(feasible, iterate.x)):
-                return verdict
-        return None
+        answer = self._solved(elastic)
+        y, mirrored = np.split(answer.y, [rows.b.size])
+        y[rows.equal] -= mirrored
+        return answer.x[:-1], y
 
-    def _retry(self, feasible: Vector) -> Outcome:
-        outcome = self.optimise(feasible)
-        return replace(outcome, x=feasible) if outcome.status == "unbounded" else outcome
+    def _session(self, model: Model) -> Session:
+        scales = equilibrated(model) if self.rescales else objective_only(model)
+        return Session(model, scales, self.monitor)
 
-    def _within_tolerance(self, infeasible: Outcome) -> Outcome:
+    def _solved(self, model: Model) -> Answer:
+        return self._session(model).solve(**self.options | _TIGHT)
+
+    def _without_optimum(self, model: Model) -> Outcome:
+        """Ask apart whether there is a feasible point and whether there is a ray."""
+        x, y = self.nearest(model)
+        if infeasible := check_infeasible(model, x, y):
+            return self._within_tolerance(model, x) or infeasible
+        # The directions that nothing blocks, within a box of the variables' own sizes.
+        sizes = equilibrated(model).columns if self.rescales else 1.0
+        cone = Model(
+            model.c,
+            Rows(model.rows.A, np.zeros(y.size), model.rows.equal),
+            -sizes * np.isinf(model.lower),
+            sizes * np.isinf(model.upper),
+        )
+        ray = self._solved(cone)
+        return check_unbounded(model, x, ray.x, self.tolerance) or Outcome("unproved", x)
+
+    def _within_tolerance(self, model: Model, nearest: Vector) -> Outcome | None:
         """Rows that clash by less than the tolerance count as met: move them apart, and solve."""
-        rows, form = self.model.rows, self.form
-        reached = rows.A @ infeasible.x
+        rows = model.rows
+        # A row in tiny units is within the tolerance anywhere, so its own terms count too.
+        sizes = np.abs(rows.b) + np.abs(nearest) @ rows.transposed_sizes
+        allowed = self.tolerance * np.minimum(1.0, sizes / rows.units)
+        if (rows.violations(nearest) > allowed).any():
+            return None
+        reached = rows.A @ nearest
         b = np.where(rows.equal, reached, np.maximum(reached, rows.b))
-        eased = replace(form, b=b * form.y_unit / form.objective_unit)
-        outcome = replace(self, form=eased)._retry(infeasible.x)
-        return infeasible if outcome.status == "stalled" else outcome
-
-
-def _may_separate(form: ScaledForm, y: Vector) -> bool:
-    """A quick look that spares most rounds the full check of a certificate."""
-    combined = form.transposed @ y
-    unblocked = np.isinf(np.where(combined > 0, form.upper, form.lower))
-    return bool(np.abs(combined[unblocked]).max(initial=0.0) < 1e-3 * np.abs(y).max(initial=0.0))
-
-
-def _denoised(values: Vector) -> Iterator[Vector]:
-    sizes = np.abs(values)
-    largest, tried = sizes.max(initial=0.0), set()
-    for level in NOISE_LEVELS:
-        kept = sizes > level * largest
-        if (count := np.count_nonzero(kept)) not in tried:
-            tried.add(count)
-            yield values * kept
+        answer = self._solved(replace(model, rows=replace(rows, b=b)))
+        return check_optimal(model, answer.x, answer.y, self.tolerance) or check_unbounded(
+            model, answer.x, answer.ray, self.tolerance
+        )

@@ -1,6 +1,6 @@
 """A linear program as the plain arrays that its solvers and their checks work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +57,12 @@ class Model:
 
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def fixed(self, held: Flags, x: Vector) -> "Model":
+        """Return the model in which the `held` variables are fixed at their values in `x`."""
+        return replace(
+            self, lower=np.where(held, x, self.lower), upper=np.where(held, x, self.upper)
+        )
 
 
 def model_of(task: Task) -> Model:

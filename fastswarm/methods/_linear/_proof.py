@@ -28,8 +28,9 @@ _NOISE_LEVELS = (0.0, 1e-13, 1e-9, 1e-5, 1.0)
 class Outcome:
     """What a run has shown: "optimal", "infeasible", "unbounded", or else "unproved".
 
-    `proof` holds the multipliers, the rows' weights or the ray that goes with the status. `gap`
-    belongs to an optimal `x`, and no feasible point has an objective below `bound`.
+    `proof` holds the multipliers, the rows' weights or the ray that goes with the status; a
+    verdict of branch and bound has none. `gap` belongs to an optimal `x`, and no feasible point has
+    an objective below `bound`.
     """
 
     status: str

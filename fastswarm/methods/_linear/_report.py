@@ -5,9 +5,25 @@ import math
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from ...kernels.core import run_state as codes
+from ...kernels.core.run_state import RunState
+from ...kernels.runtime.arrays import Vector
 from .._base import Notes, Task
 from ._model import Model
 from ._proof import Outcome
+
+VERDICTS = {"optimal": codes.OPTIMAL, "infeasible": codes.INFEASIBLE, "unbounded": codes.UNBOUNDED}
+
+
+def make_best(run: RunState, model: Model, x: Vector) -> None:
+    """Report `x` in place of earlier points, which used the tolerance or ran off along a ray."""
+    best, value = run.best, model.objective(x)
+    best.x[:], best.values[0], best.violation = x + 0.0, value, model.rows.violation(x)
+    records, index = run.records, run.index
+    was_feasible = records.history_maxcv[index] <= run.feasibility_tol
+    np.maximum(
+        records.history_fun[index], value, out=records.history_fun[index], where=was_feasible
+    )
 
 
 def report_linear(
@@ -15,7 +31,7 @@ def report_linear(
 ) -> OptimizeResult:
     """Amend the usual result, given an `Outcome` for each run that has shown something."""
     # A run that was cut short may hold a lower value than a proved one, thanks to the tolerance.
-    run = min((run for run, each in notes.items() if each.proof is not None), default=None)
+    run = min((run for run, each in notes.items() if each.status in VERDICTS), default=None)
     result.update(gap=math.inf, ineqlin=None, eqlin=None, lower=None, upper=None, certificate=None)
     if run is None:
         bound = max((each.bound for each in notes.values()), default=-math.inf)
@@ -23,20 +39,14 @@ def report_linear(
     elif notes[run].status == "optimal":
         runs = result.runs
         result.update(x=runs.x[run].copy(), fun=float(runs.fun[run]), maxcv=float(runs.maxcv[run]))
-        _add_multipliers(task, model, result, notes[run])
+        result.gap = notes[run].gap
+        if notes[run].proof is not None:
+            _add_multipliers(task, model, result, notes[run])
         proved = f"The point is proved optimal, to a relative gap of {result.gap:.1g}."
         unmet = "" if result.success else result.message.partition(". ")[0] + ". "
         result.update(status="optimal", message=unmet + proved)
     else:
         _add_certificate(result, notes[run])
-    return result
-
-
-def report_continuous(
-    task: Task, model: Model, result: OptimizeResult, notes: Notes, best_run: int
-) -> OptimizeResult:
-    result = report_linear(task, model, result, notes, best_run)
-    result.success &= result.status == "optimal"
     return result
 
 
@@ -49,18 +59,6 @@ def _add_doubt(task: Task, result: OptimizeResult, bound: float) -> None:
     within = f"; the relative gap is at most {result.gap:.2g}" if math.isfinite(result.gap) else ""
     kind = "feasible and integral" if task.space.integers.size else "feasible"
     result.message += f" The point is {kind}, but optimality is not proved{within}."
-
-
-def report_mixed(task: Task, result: OptimizeResult, notes: Notes, best_run: int) -> OptimizeResult:
-    result.certificate = None
-    verdict = next((notes[run] for run in sorted(notes) if notes[run].proof is not None), None)
-    if verdict is not None:
-        _add_certificate(result, verdict)
-    elif result.maxcv <= task.feasibility_tol:
-        result.message += " The point is feasible and integral, but optimality is not proved."
-    else:
-        result.message += " That does not prove the problem infeasible."
-    return result
 
 
 def _add_multipliers(task: Task, model: Model, result: OptimizeResult, outcome: Outcome) -> None:
@@ -77,12 +75,13 @@ def _add_multipliers(task: Task, model: Model, result: OptimizeResult, outcome: 
     }
     for name, (residual, marginals) in parts.items():
         result[name] = OptimizeResult(residual=residual, marginals=sign * marginals + 0.0)
-    result.gap = outcome.gap
 
 
 def _add_certificate(result: OptimizeResult, outcome: Outcome) -> None:
-    assert outcome.proof is not None
-    if outcome.status == "infeasible":
+    if outcome.proof is None:
+        certificate = None
+        reason = "branch and bound leaves no point with whole numbers that meets all the rows"
+    elif outcome.status == "infeasible":
         certificate = 0.0 - outcome.proof
         reason = f"no point meets all the rows; the least violation found is {result.maxcv:.3g}"
     else:

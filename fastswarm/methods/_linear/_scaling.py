@@ -1,113 +1,63 @@
-"""The scaled form with equalities only, in which the solvers iterate."""
+"""Changes of units that even out a model. All factors are powers of two, so nothing is rounded."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...kernels.runtime.arrays import Indices, Vector
-from ._model import Model
-from ._normal_equations import NormalEquations
+from ._model import Model, Rows
 
-GEOMETRIC_PASSES = 20
-RUIZ_PASSES = 6
+_GEOMETRIC_PASSES = 20
+_RUIZ_PASSES = 6
+# Numbers in this range stay well clear of HiGHS's absolute tolerances and of their rounding.
+_SMALLEST_USUAL, _LARGEST_USUAL = 1e-6, 1e8
 
 
-@dataclass(frozen=True)
-class ScaledForm:
-    """Minimise `c.x` with `A x == b` and `lower <= x <= upper`; slacks follow the variables.
+class Scales(NamedTuple):
+    """The user's `x` is `columns` times the scaled one, and the objective likewise."""
 
-    The user's point is `x_unit * x` without the slacks, and the multipliers are `y_unit * y`.
-    """
+    rows: Vector
+    columns: Vector
+    objective: float
 
-    A: sparse.csr_array
-    transposed: sparse.csr_array
-    sizes: sparse.csr_array
-    transposed_sizes: sparse.csr_array
-    normal: NormalEquations
-    b: Vector
-    c: Vector
-    lower: Vector
-    upper: Vector
-    x_unit: Vector
-    y_unit: Vector
-    objective_unit: float
-
-    @property
-    def work(self) -> float:
-        """The rough cost of a Newton step, in steps on a tiny model."""
-        return 1 + self.b.size / 80 + self.A.nnz / 5000
-
-    @property
-    def is_large(self) -> bool:
-        return self.work > 5
-
-    def clip(self, x: Vector) -> Vector:
-        return np.minimum(np.maximum(x, self.lower), self.upper)
-
-    def row_sizes(self, x: Vector) -> Vector:
-        """The size of the terms in each row, beside which its residual is judged."""
-        return 1 + np.abs(self.b) + self.sizes @ np.abs(x)
-
-    def column_sizes(self, y: Vector) -> Vector:
-        """The size of the terms in each reduced cost."""
-        return 1 + np.abs(self.c) + self.transposed_sizes @ np.abs(y)
-
-    def residual(self, x: Vector) -> float:
-        return float((np.abs(self.A @ x - self.b) / self.row_sizes(x)).max(initial=0.0))
-
-    def user_point(self, x: Vector) -> Vector:
-        return x[: self.x_unit.size] * self.x_unit
-
-    def scaled_point(self, point: Vector) -> Vector:
-        """Scale the user's point and fill in its slacks."""
-        x = np.zeros(self.c.size)
-        x[: point.size] = point / self.x_unit
-        x[point.size :] = (self.transposed @ (self.b - self.A @ x))[point.size :]
-        return self.clip(x)
-
-    def with_bounds(self, lower: Vector, upper: Vector) -> "ScaledForm":
-        """The same rows and scales, with other bounds on the user's variables."""
-        return replace(
-            self,
-            lower=np.concatenate([lower / self.x_unit, self.lower[lower.size :]]),
-            upper=np.concatenate([upper / self.x_unit, self.upper[upper.size :]]),
+    def applied_to(self, model: Model) -> Model:
+        given = model.rows
+        A = given.A.copy()
+        A.data *= np.repeat(self.rows, np.diff(A.indptr)) * self.columns[A.indices]
+        return Model(
+            model.c * self.columns / self.objective,
+            Rows(A, given.b * self.rows, given.equal),
+            model.lower / self.columns,
+            model.upper / self.columns,
+            model.offset / self.objective,
         )
 
 
-def scaled_form(model: Model) -> ScaledForm:
-    """Equilibrate the model. All factors are powers of two, so scaling rounds nothing."""
-    rows = model.rows
-    row_scale, column_scale = equilibrate(model)
-    b, c = rows.b * row_scale, model.c * column_scale
-    bounds = np.concatenate([model.lower, model.upper]) / np.tile(column_scale, 2)
-    primal = typical_size(b if b.any() else bounds)
-    dual = typical_size(c)
-    slack_rows = np.flatnonzero(~rows.equal)
-    slacks = sparse.eye_array(b.size, format="csc")[:, slack_rows]
-    scaled = sparse.diags_array(row_scale) @ rows.A @ sparse.diags_array(column_scale)
-    A = sparse.csr_array(sparse.hstack([scaled, slacks]))
-    zeros = np.zeros(slack_rows.size)
-    return ScaledForm(
-        A,
-        sparse.csr_array(A.T),
-        abs(A),
-        abs(sparse.csr_array(A.T)),
-        NormalEquations(A),
-        b / primal,
-        np.concatenate([c / dual, zeros]),
-        np.concatenate([bounds[: c.size] / primal, zeros]),
-        np.concatenate([bounds[c.size :] / primal, zeros + np.inf]),
-        x_unit=column_scale * primal,
-        y_unit=row_scale * dual,
-        objective_unit=primal * dual,
-    )
+def is_well_scaled(model: Model) -> bool:
+    sizes = np.abs(np.concatenate([model.rows.A.data, model.rows.b, model.c]))
+    return bool(((sizes == 0) | ((sizes >= _SMALLEST_USUAL) & (sizes <= _LARGEST_USUAL))).all())
+
+
+def objective_only(model: Model) -> Scales:
+    """Leave the model as it is, but for costs so small that a solver would take them for zero."""
+    objective = min(1.0, typical_size(np.abs(model.c).max(keepdims=True)))
+    return Scales(np.ones(model.rows.b.size), np.ones(model.c.size), objective)
+
+
+def equilibrated(model: Model) -> Scales:
+    """Bring the coefficients, the right-hand sides and the costs near 1."""
+    rows, columns = equilibrate(model)
+    b, bounds = model.rows.b * rows, np.array([model.lower, model.upper]) / columns
+    primal, dual = typical_size(b if b.any() else bounds), typical_size(model.c * columns)
+    return Scales(rows / primal, columns * primal, primal * dual)
 
 
 def equilibrate(model: Model) -> tuple[Vector, Vector]:
     """Row and column factors: geometric means, which undo any choice of units, then Ruiz's maxima.
 
     The means include costs and right-hand sides, which tie together blocks that share no row.
+    See Curtis and Reid, J. Inst. Maths Applics 10, 1972, and Ruiz, report RAL-TR-2001-034.
     """
     rows = model.rows
     m, n = rows.A.shape
@@ -122,12 +72,12 @@ def equilibrate(model: Model) -> tuple[Vector, Vector]:
     bordered.eliminate_zeros()
     i, j, logs = bordered.row, bordered.col, np.log2(np.abs(bordered.data))
     row_log, column_log = np.zeros(m + 1), np.zeros(n + 1)
-    for _ in range(GEOMETRIC_PASSES):
+    for _ in range(_GEOMETRIC_PASSES):
         row_log = -_means(i, logs + column_log[j], m + 1)
         column_log = -_means(j, logs + row_log[i], n + 1)
     inner = (i < m) & (j < n)
     i, j, logs = i[inner], j[inner], logs[inner]
-    for _ in range(RUIZ_PASSES):
+    for _ in range(_RUIZ_PASSES):
         scaled = logs + row_log[i] + column_log[j]
         row_log -= _maxima(i, scaled, m + 1) / 2
         column_log -= _maxima(j, scaled, n + 1) / 2
