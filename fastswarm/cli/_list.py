@@ -10,6 +10,21 @@ _METHODS = {
     "ga": "genetic algorithm",
     "pga": "probabilistic genetic algorithm",
     "trpso": "trust-region particle swarm, for several objectives",
+    "de": "differential evolution",
+    "lshade": "L-SHADE, an adaptive differential evolution",
+    "cmaes": "CMA-ES with IPOP restarts",
+    "nsga2": "NSGA-II, for several objectives",
+    "random": "random search",
+}
+# In the order in which they are shown. A suite's heading names the flags that all of it takes.
+_HEADINGS = {
+    "one": "One objective",
+    "two": "Two objectives",
+    "bbob": "Suite bbob (--instance; the optimum is that of instance 1)",
+    "cec2006": "Suite cec2006, with constraints",
+    "zdt": "Suite zdt, with two objectives",
+    "dtlz": "Suite dtlz (--objectives, 3 by default)",
+    "wfg": "Suite wfg (--objectives, 3 by default)",
 }
 
 
@@ -23,13 +38,17 @@ def run(arguments: argparse.Namespace) -> int:
 
     print("Methods")
     for name in METHODS:
-        print(f"  {name:<7}{_METHODS[name]}")
-    print(f"\n{'Problems':<22}{'variables':>9}{'optimum':>17}")
+        print(f"  {name:<8}{_METHODS[name]}")
+    groups: dict[str, list[str]] = {group: [] for group in _HEADINGS}
     for name in names():
-        entry, optimum = find_entry(name), get(name).optimum
-        variables = f"{entry.dim}{'*' if entry.dims else ' '}"
-        best = f"{entry.n_objectives} objectives" if entry.n_objectives > 1 else "unknown"
-        best = best if optimum is None else f"{optimum:.9g}"
-        print(f"  {name:<20}{variables:>10}{best:>16}  {entry.summary}")
-    print("\n* or another number, with --dim")
+        entry = find_entry(name)
+        line = f"  {name:<19}{entry.dim:>3}{'*' if entry.dims else ' '}"
+        if entry.n_objectives == 1:
+            optimum = get(name).optimum
+            line += f"{'unknown' if optimum is None else format(optimum, '.9g'):>15}"
+        group = entry.suite or ("one" if entry.n_objectives == 1 else "two")
+        groups[group].append(f"{line}  {entry.summary}")
+    print("\nProblems, with their number of variables (* or another, with --dim) and optimum")
+    for group, lines in groups.items():
+        print(f"\n{_HEADINGS[group]}", *lines, sep="\n")
     return 0

@@ -24,6 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help="an MPS or LP file, a built-in name, or FILE.py:NAME")
     add("--dim", type=count, metavar="N", help="variables, for a problem of any dimension")
+    add(
+        "--instance", type=count, metavar="I", help="which instance of a BBOB function (default: 1)"
+    )
+    add("--objectives", type=count, metavar="M", help="how many, for DTLZ and WFG (default: 3)")
     add("--method", default="auto", metavar="M", help="see 'fastswarm list' (default: auto)")
     add(
         "--option",
@@ -84,7 +88,12 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
     # What the user's own code prints must not spoil the JSON.
     with stdout_to_stderr() if arguments.json else contextlib.nullcontext():
-        problem = load_problem(arguments.problem, dim=arguments.dim)
+        problem = load_problem(
+            arguments.problem,
+            dim=arguments.dim,
+            instance=arguments.instance,
+            objectives=arguments.objectives,
+        )
         options = ("runs", "seed", "workers", "max_evals", "max_time", "target", "feasibility_tol")
         given = {option: getattr(arguments, option) for option in options}
         began = time.perf_counter()

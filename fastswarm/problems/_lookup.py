@@ -1,14 +1,17 @@
 """From a name on the command line or in a study to a problem."""
 
+import contextlib
 import inspect
 import os
 import runpy
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .._common.checks import unknown_name
 from ._base import BaseProblem
 from ._catalogue import get
+from ._foreign import as_problem, is_problem
 from ._sibling_modules import importing_beside
 
 _MODEL_SUFFIXES = (".mps", ".lp", ".gz")
@@ -22,7 +25,9 @@ def split_python_spec(spec: str) -> tuple[str, str] | None:
     return (file, name) if file.lower().endswith(".py") else None
 
 
-def _from_python(path: Path, name: str, options: dict[str, Any]) -> BaseProblem:
+@contextlib.contextmanager
+def _defined_in(path: Path, name: str) -> Iterator[Any]:
+    """Yield what a file calls `name`, while the modules beside that file can be imported."""
     if not path.is_file():
         raise FileNotFoundError(f"no such file: {path}")
     with importing_beside(path):
@@ -31,19 +36,30 @@ def _from_python(path: Path, name: str, options: dict[str, Any]) -> BaseProblem:
         if name not in defined:
             public = [each for each in defined if not each.startswith("_")]
             raise ValueError(f"{path}: {unknown_name('name', name, public)}")
-        found = defined[name]
-        if isinstance(found, BaseProblem):
+        yield defined[name]
+
+
+def load_name(path: Path, name: str) -> Any:
+    """Run a user's Python file, and return what it calls `name`."""
+    with _defined_in(path, name) as found:
+        return found
+
+
+def _from_python(path: Path, name: str, options: dict[str, Any]) -> BaseProblem:
+    with _defined_in(path, name) as found:
+        if is_problem(found):
             _refuse(options, f"{path.name}:{name}")
         elif callable(found):
             _check_factory(found, options, f"{path.name}:{name}")
             found = found(**options)
-    if not isinstance(found, BaseProblem):
+    if not is_problem(found):
         raise TypeError(
             f"{path.name}:{name} must be a fastswarm problem or a function that returns one, "
             f"not {type(found).__name__}"
         )
-    found.name = found.name or name
-    return found
+    problem = as_problem(found)
+    problem.name = problem.name or name
+    return problem
 
 
 def _check_factory(factory: Any, options: dict[str, Any], spec: str) -> None:
@@ -62,16 +78,21 @@ def _refuse(options: dict[str, Any], spec: str) -> None:
 
 
 def load_problem(
-    spec: str, folder: Path = Path(), *, dim: int | None = None, bounds: Any = None
+    spec: str,
+    folder: Path = Path(),
+    *,
+    dim: int | None = None,
+    bounds: Any = None,
+    instance: int | None = None,
+    objectives: int | None = None,
 ) -> BaseProblem:
     """Load a catalogue name, a model file or "file.py:name". Files are relative to `folder`.
 
-    A name in a Python file is a problem, or a function that returns one and takes `dim` and
-    `bounds` where those are given.
+    A name in a Python file is a problem, or a function that returns one and takes those of the
+    other arguments that are given.
     """
-    options = {
-        key: value for key, value in {"dim": dim, "bounds": bounds}.items() if value is not None
-    }
+    given = {"dim": dim, "bounds": bounds, "instance": instance, "objectives": objectives}
+    options = {key: value for key, value in given.items() if value is not None}
     if in_python := split_python_spec(spec):
         return _from_python(folder / in_python[0], in_python[1], options)
     if spec.lower().endswith(_MODEL_SUFFIXES) or any(mark in spec for mark in "./\\"):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..runtime.lane_math import cos, log, sin
+from ..runtime.lane_math import cos, log, power, sin
 from ..runtime.lanes import where
 from ..runtime.rows import Block
 from .cec2006 import equate
@@ -156,7 +156,7 @@ def g21(x: Block, out: Block) -> None:
     equate(out, 3, log(900.0 - x4) - x5)
     equate(out, 4, log(x4 + 300.0) - x6)
     equate(out, 5, log(700.0 - 2.0 * x4) - x7)
-    out[11] = 35.0 * (x2**0.6 + x3**0.6) - x1
+    out[11] = 35.0 * (power(x2, 0.6) + power(x3, 0.6)) - x1
 
 
 @formula
@@ -184,7 +184,7 @@ def g22(x: Block, out: Block) -> None:
     equate(out, 17, x13 * (x18 - x19) - x8 - x10 + 400.0)
     equate(out, 18, x14 * (x20 - x21) + x8 - x9 - x11 + 400.0)
     equate(out, 19, x15 * (x22 - 4.60517) + x9 - x12 + 100.0)
-    out[39] = x2**0.6 + x3**0.6 + x4**0.6 - x1
+    out[39] = power(x2, 0.6) + power(x3, 0.6) + power(x4, 0.6) - x1
 
 
 @formula

@@ -3,7 +3,7 @@
 import math
 
 from ..runtime.jit import inline
-from ..runtime.lane_math import cos, exp, sin, sin_pi_squared, sqrt
+from ..runtime.lane_math import cos, exp, power, sin, sin_pi_squared, sqrt
 from ..runtime.lanes import Lanes, where
 from ..runtime.rows import Block
 from .formula import formula
@@ -51,7 +51,7 @@ def kursawe(x: Block, out: Block) -> None:
     for d in range(len(x) - 1):
         wells += exp(-0.2 * sqrt(x[d] ** 2 + x[d + 1] ** 2))
     for d in range(len(x)):
-        ripples += abs(x[d]) ** 0.8 + 5.0 * sin(x[d] ** 3)
+        ripples += power(abs(x[d]), 0.8) + 5.0 * sin(x[d] ** 3)
     out[0] = -10.0 * wells
     out[1] = ripples
 
@@ -156,29 +156,6 @@ def zdt6(x: Block, out: Block) -> None:
     g = 1.0 + 9.0 * sqrt(sqrt(_mean_of_rest(x)))
     out[0] = first
     out[1] = g - first**2 / g
-
-
-@formula
-def dtlz1(x: Block, out: Block) -> None:
-    g = 0.0
-    for d in range(2, len(x)):
-        g += (x[d] - 0.5) ** 2 + 2.0 * sin_pi_squared(10.0 * (x[d] - 0.5))
-    size = 0.5 + 50.0 * g
-    out[0] = size * x[0] * x[1]
-    out[1] = size * x[0] * (1.0 - x[1])
-    out[2] = size * (1.0 - x[0])
-
-
-@formula
-def dtlz2(x: Block, out: Block) -> None:
-    radius = 1.0
-    for d in range(2, len(x)):
-        radius += (x[d] - 0.5) ** 2
-    rise, turn = 0.5 * math.pi * x[0], 0.5 * math.pi * x[1]
-    level = radius * cos(rise)
-    out[0] = level * cos(turn)
-    out[1] = level * sin(turn)
-    out[2] = radius * sin(rise)
 
 
 @formula

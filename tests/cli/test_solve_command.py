@@ -86,6 +86,13 @@ def test_a_front_is_written_and_drawn(command):
     assert Path("front.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_instance_and_objectives_choose_the_problem(command):
+    out = command("solve bbob-15 --dim 3 --instance 2 --method pso --max-evals 100")[1]
+    assert "known optimum 70.03" in out
+    out = command("solve wfg4 --objectives 4 --max-evals 100 --json")[1]
+    assert (len(json.loads(out)["fun"][0]), len(json.loads(out)["names"])) == (4, 26)
+
+
 def test_list_names_everything(command):
     status, out, _ = command("list")
     assert status == 0
@@ -96,6 +103,8 @@ def test_list_names_everything(command):
     ("line", "message"),
     [
         ("solv sphere", "Did you mean solve?"),
+        ("solve sphere --instance 2", "sphere has no instances"),
+        ("solve zdt1 --objectives 3", "zdt1 has 2 objectives"),
         ("solve sphere --run 3", "Did you mean --runs?"),
         ("solve sphere --runs many", "--runs"),
         ("solve sphear", "Did you mean 'sphere'?"),

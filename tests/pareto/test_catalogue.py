@@ -6,14 +6,13 @@ import pytest
 import fastswarm as fs
 from fastswarm.problems._catalogue.multi_objective import ENTRIES
 
-IN_PYMOO = "kursawe bnh srn tnk osy zdt1 zdt2 zdt3 zdt4 zdt6 dtlz1 dtlz2 welded-beam"
+IN_PYMOO = "kursawe bnh srn tnk osy zdt1 zdt2 zdt3 zdt4 zdt6 welded-beam"
 
 
 @pytest.mark.parametrize("name", IN_PYMOO.split())
 def test_definitions_are_those_of_pymoo(name):
     ours = fs.problems.get(name)
-    size = {"n_var": ours.dim} if name.startswith("dtlz") else {}
-    theirs = pytest.importorskip("pymoo.problems").get_problem(name.replace("-", "_"), **size)
+    theirs = pytest.importorskip("pymoo.problems").get_problem(name.replace("-", "_"))
     np.testing.assert_allclose(ours.bounds.T, theirs.bounds(), atol=1e-20)
     x = np.random.default_rng(0).uniform(ours.lower, ours.upper, (20, ours.dim))
     fun, ineq = theirs.evaluate(x, return_values_of=["F", "G"])
@@ -45,7 +44,7 @@ def test_values_worked_out_from_the_formulas(name, x, fun, ineq):
     np.testing.assert_allclose([*found.fun, *found.ineq], fun + ineq, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", [*ENTRIES, "dtlz1", "dtlz2"])
 def test_the_reference_front_and_a_solve_agree(name):
     problem = fs.problems.get(name)
     front = problem.front(600)

@@ -44,7 +44,7 @@ _SUITE: list[tuple[str, Pairs, int, int, float | None]] = [
 
 ENTRIES = {
     f"g{number:02}": Entry(
-        summary=f"CEC 2006: {summary}",
+        summary=summary,
         dim=len(bounds),
         formula=getattr(cec2006 if number <= 15 else cec2006_models, f"g{number:02}"),
         bounds=bounds,

@@ -3,8 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from ..._compile.binding import new_evaluator
 from ...kernels.catalogue.formula import Formula
 from ...kernels.core.batch import Batch
@@ -12,6 +10,7 @@ from ...kernels.core.run_state import Evaluator
 from ...kernels.runtime.routine import NOTHING, Routine, compiled_routine
 from ...kernels.runtime.state import State
 from .._linear import LinearProgram
+from .surfaces import Front
 
 Pairs = Sequence[tuple[float, float]]
 
@@ -37,7 +36,7 @@ class Entry:
     # A value that every variable has at the optimum, for a function with no lower point anywhere.
     # The optimum then holds for any bounds that contain it.
     optimum_at: float | None = None
-    front: Callable[[int], np.ndarray] | None = None  # Given a rough number of points.
+    front: Front | None = None
 
     suite: str | None = None
     function: int = 0  # Its number in the suite.

@@ -1,6 +1,6 @@
-"""Reference Pareto fronts, computed from the problems' formulas."""
+"""Pareto fronts of two objectives, found by evaluating the problem."""
 
-import math
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,14 +10,15 @@ from ...kernels.runtime.arrays import Matrix, Vector
 from ...pareto import nondominated
 from ...pareto._thinning import thin
 from .entry import Entry
+from .surfaces import SURPLUS, nearest_rows
 
 # Maps t in [0, 1] to the first variables of points. The others are 0.
 Curve = Callable[[Vector], Sequence[Vector | float]]
 
-_SURPLUS = 8  # Points worked out for each one returned, so that they can be spaced evenly.
 _ROUNDING = 1e-12
 _SEARCH_ROUNDS = 60
 _MOST_SEARCHED = 5000
+_DENSE = 100_000  # So many points leave gaps of about 1e-5 of the front's span.
 
 
 def _box(entry: Entry) -> Matrix:
@@ -34,9 +35,9 @@ def _best_of(entry: Entry, x: Matrix, size: int) -> tuple[Matrix, Matrix]:
     return x[:, rows], fun[rows]
 
 
-def traced(entry: Entry, curves: Sequence[Curve], points: int) -> Matrix:
+def _traced(entry: Entry, curves: Sequence[Curve], points: int) -> Matrix:
     """Return the front of a problem whose Pareto set lies on `curves`."""
-    t = np.linspace(0, 1, max(_SURPLUS * points, 20_000))
+    t = np.linspace(0, 1, max(SURPLUS * points, 20_000))
     x = np.zeros((entry.dim, len(curves), t.size))
     for number, curve in enumerate(curves):
         for d, values in enumerate(curve(t)):
@@ -44,7 +45,7 @@ def traced(entry: Entry, curves: Sequence[Curve], points: int) -> Matrix:
     return _best_of(entry, x.reshape(entry.dim, -1), points)[1]
 
 
-def searched(entry: Entry, points: int) -> Matrix:
+def _searched(entry: Entry, points: int) -> Matrix:
     """Approximate a front that has no closed form: a grid, then ever finer random steps."""
     lower, upper = _box(entry)[:, :, None]
     side = np.linspace(0, 1, round(200_000 ** (1 / entry.dim)) | 1)
@@ -61,14 +62,20 @@ def searched(entry: Entry, points: int) -> Matrix:
     return _best_of(entry, x, points)[1]
 
 
-def simplex(points: int) -> Matrix:
-    """Return a triangular lattice of about `points` points in three objectives that sum to 1."""
-    side = max(round(math.sqrt(2 * points) - 1.5), 1)
-    high, low = np.tril_indices(side + 1)
-    return np.column_stack([low, high - low, side - high]) / side
+class ComputedFront:
+    """The front of a problem whose Pareto set lies on `curves`, or without them is searched for."""
 
+    def __init__(self, entry: Entry, curves: Sequence[Curve]) -> None:
+        self._entry, self._curves = entry, curves
 
-def octant(points: int) -> Matrix:
-    """Return about `points` points of the unit sphere at which no objective is negative."""
-    lattice = np.sin(0.5 * np.pi * simplex(points))  # The sine evens out the spacing.
-    return lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
+    def sample(self, points: int) -> Matrix:
+        if self._curves:
+            return _traced(self._entry, self._curves, points)
+        return _searched(self._entry, points)
+
+    @functools.cached_property
+    def _dense(self) -> Matrix:
+        return self.sample(_DENSE)
+
+    def nearest(self, fun: Matrix) -> Matrix:
+        return self._dense[nearest_rows(fun, self._dense, [1])[:, 0]]

@@ -7,8 +7,11 @@ from ..._common.checks import check_choice, check_count, unknown_name
 from .entry import Entry
 
 # Each module has a dict ENTRIES. They are imported only as far as a look-up has to go.
-_FAMILIES = ("classic", "bbob", "linear", "genetic", "multi_objective", "engineering", "cec2006")
-SUITES = ("bbob", "cec2006", "zdt", "dtlz")
+_FAMILIES = (
+    *("classic", "linear", "genetic", "engineering"),
+    *("multi_objective", "scalable", "bbob", "cec2006"),
+)
+SUITES = ("bbob", "cec2006", "zdt", "dtlz", "wfg")
 
 
 @functools.cache

@@ -1,7 +1,6 @@
-"""Problems with several objectives. Most are as in Deb's book of 2001."""
+"""Problems with two objectives. Most are as in Deb's book of 2001."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -26,9 +25,7 @@ def _two(
     """Describe a problem with two objectives. Its Pareto set lies on `curves`, where known."""
     fields.setdefault("dim", len(bounds))
     entry = Entry(summary=summary, formula=formula, bounds=bounds, n_objectives=2, **fields)
-    if curves:
-        return dataclasses.replace(entry, front=functools.partial(fronts.traced, entry, curves))
-    return dataclasses.replace(entry, front=functools.partial(fronts.searched, entry))
+    return dataclasses.replace(entry, front=fronts.ComputedFront(entry, curves))
 
 
 def _zdt(summary: str, formula: Formula, dim: int, rest: tuple[float, float] = (0, 1)) -> Entry:
@@ -39,21 +36,6 @@ def _zdt(summary: str, formula: Formula, dim: int, rest: tuple[float, float] = (
         dims=range(2, MAX_VARIABLES + 1),
         bounds=lambda dim: [(0.0, 1.0)] + [rest] * (dim - 1),
         suite="zdt",
-        function=int(formula.__name__[-1]),
-    )
-
-
-def _dtlz(summary: str, formula: Formula, dim: int, front: Any) -> Entry:
-    dims = range(3, MAX_VARIABLES + 1)
-    return Entry(
-        summary=summary,
-        formula=formula,
-        dim=dim,
-        dims=dims,
-        bounds=[(0, 1)],
-        n_objectives=3,
-        front=front,
-        suite="dtlz",
         function=int(formula.__name__[-1]),
     )
 
@@ -124,10 +106,6 @@ ENTRIES = {
     "zdt3": _zdt("a front in five pieces", formulas.zdt3, 30),
     "zdt4": _zdt("a convex front behind many local ones", formulas.zdt4, 10, rest=(-5, 5)),
     "zdt6": _zdt("a concave front, unevenly reached", formulas.zdt6, 10),
-    "dtlz1": _dtlz(
-        "a plane behind many local fronts", formulas.dtlz1, 7, lambda n: 0.5 * fronts.simplex(n)
-    ),
-    "dtlz2": _dtlz("an eighth of a sphere", formulas.dtlz2, 12, fronts.octant),
     "welded-beam": _two(
         "the cost of a beam against its deflection",
         formulas.welded_beam,

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.checks import check_count
+from ..._common.limits import check_table
 from ..._compile.binding import Binding, Demand
-from ...kernels.runtime.arrays import Vector
+from ...kernels.runtime.arrays import Matrix, Vector
 from ...kernels.runtime.routine import Routine
 from .._base import BaseProblem
 from .entry import Entry
 from .index import find_entry
+
+_MAX_FRONT_POINTS = 10_000_000
 
 
 class Member(NamedTuple):
@@ -50,7 +53,19 @@ class FormulaProblem(BaseProblem):
         """Return about `points` points of the true Pareto front, or None if it is not known."""
         if self._entry.front is None or not self._has_usual_bounds:
             return None
-        return self._entry.front(check_count("points", points, 2, 10**7))
+        points = check_count("points", points, 2, _MAX_FRONT_POINTS)
+        check_table("the front", points, self._entry.n_objectives, "ask for fewer points")
+        return self._entry.front.sample(points)
+
+    def _nearest_on_front(self, fun: Matrix) -> Matrix | None:
+        """Return the true front's nearest point to each row, or None if it is not known.
+
+        Distances are taken on a scale on which the front spans 0 to 1 in each objective. To the
+        points of `front()` they would never be much less than the spacing of those points.
+        """
+        if self._entry.front is None or not self._has_usual_bounds:
+            return None
+        return self._entry.front.nearest(fun)
 
     def _bind(self, demand: Demand) -> Binding:
         return Binding(self._entry.evaluator(self._fill))
