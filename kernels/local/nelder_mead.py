@@ -1,4 +1,9 @@
-"""Nelder and Mead's simplex search, with Gao and Han's coefficients and projection onto bounds."""
+"""The Nelder-Mead simplex search, with each vertex projected onto the bounds.
+
+Nelder and Mead (1965), "A Simplex Method for Function Minimization". The coefficients depend on
+the dimension n as in Gao and Han (2012): expansion 1 + 2/n, contraction 3/4 - 1/(2n), and
+shrinkage 1 - 1/n.
+"""
 
 import math
 
@@ -15,7 +20,7 @@ from ..runtime.jit import kernel
 from ..runtime.state import State, state
 from .settings import ROUNDING, SearchSettings
 
-_SMALLEST = 1e-11  # The simplex's final size, in units.
+_SMALLEST = 1e-11  # The simplex's final size, in `settings.units`: just above rounding.
 
 
 @state
@@ -45,8 +50,10 @@ def new_simplex(run: RunState, settings: SearchSettings) -> Simplex:
 
 
 @kernel
-def _visit(simplex: Simplex, run: RunState, penalty: Penalty, best: Point, vertex: Vector) -> float:
-    """Project `vertex` onto the bounds and return its score."""
+def _score_vertex(
+    simplex: Simplex, run: RunState, penalty: Penalty, best: Point, vertex: Vector
+) -> float:
+    """Project `vertex` onto the bounds and return its score. A better point replaces `best`."""
     trial, free = simplex.trial, run.space.free
     x = trial.x
     for k in range(free.size):
@@ -60,8 +67,8 @@ def _visit(simplex: Simplex, run: RunState, penalty: Penalty, best: Point, verte
 
 
 @kernel
-def _aim(simplex: Simplex, worst: int, beyond: float, out: Vector) -> None:
-    """Set `out` on the line from the worst vertex, `beyond` times as far past the others' mean."""
+def _along_reflection(simplex: Simplex, worst: int, beyond: float, out: Vector) -> None:
+    """Set out = c + beyond * (c - w), for the worst vertex w and the centroid c of the others."""
     vertex, total, share = simplex.vertices[worst], simplex.total, 1.0 / out.size
     for k in range(out.size):
         centre = (total[k] - vertex[k]) * share
@@ -70,7 +77,7 @@ def _aim(simplex: Simplex, worst: int, beyond: float, out: Vector) -> None:
 
 @kernel
 def _has_collapsed(simplex: Simplex) -> bool:
-    """Also sum the vertices afresh, since a running sum drifts."""
+    """Return whether all vertices coincide. Also sum them afresh, as a running sum drifts."""
     vertices, units, collapsed = simplex.vertices, simplex.settings.units, True
     clear(simplex.total)
     for i in range(vertices.shape[0]):
@@ -84,30 +91,32 @@ def _has_collapsed(simplex: Simplex) -> bool:
 @kernel
 def _extremes(scores: Vector) -> tuple[int, int, float]:
     """Return the best vertex, the worst, and the second worst score."""
-    best, worst, runner_up = 0, 0, -math.inf
+    best, worst, second_worst = 0, 0, -math.inf
     for i in range(1, scores.size):
         if scores[i] < scores[best]:
             best = i
-        runner_up = max(runner_up, min(scores[i], scores[worst]))
+        second_worst = max(second_worst, min(scores[i], scores[worst]))
         if scores[i] >= scores[worst]:
             worst = i
-    return best, worst, runner_up
+    return best, worst, second_worst
 
 
 @kernel
 def _improve(simplex: Simplex, run: RunState, penalty: Penalty, point: Point) -> None:
     """Replace the worst vertex by a reflection, expansion or contraction, or else shrink."""
     vertices, scores, chosen = simplex.vertices, simplex.scores, simplex.reflected
-    best, worst, runner_up = _extremes(scores)
-    # A size of 2 gives the standard coefficients, which follow a penalty's narrow valleys better.
+    best, worst, second_worst = _extremes(scores)
+    # n = 2 gives the standard coefficients, which follow a penalty's narrow valleys better.
     size = 2 if penalty.n_constraints else max(chosen.size, 2)
-    _aim(simplex, worst, 1.0, chosen)
-    score = _visit(simplex, run, penalty, point, chosen)
+    _along_reflection(simplex, worst, 1.0, chosen)
+    score = _score_vertex(simplex, run, penalty, point, chosen)
     expands = score < scores[best]
-    if expands or score >= runner_up:
+    if expands or score >= second_worst:
         contraction = (0.75 - 0.5 / size) * (1.0 if score < scores[worst] else -1.0)
-        _aim(simplex, worst, 1.0 + 2.0 / size if expands else contraction, simplex.candidate)
-        other = _visit(simplex, run, penalty, point, simplex.candidate)
+        _along_reflection(
+            simplex, worst, 1.0 + 2.0 / size if expands else contraction, simplex.candidate
+        )
+        other = _score_vertex(simplex, run, penalty, point, simplex.candidate)
         if other <= score and other < scores[worst]:
             chosen, score = simplex.candidate, other
         elif not expands:
@@ -115,8 +124,8 @@ def _improve(simplex: Simplex, run: RunState, penalty: Penalty, point: Point) ->
                 if i != best and remaining(run):
                     for k in range(chosen.size):
                         vertices[i, k] += (vertices[best, k] - vertices[i, k]) / size
-                    scores[i] = _visit(simplex, run, penalty, point, vertices[i])
-            _has_collapsed(simplex)
+                    scores[i] = _score_vertex(simplex, run, penalty, point, vertices[i])
+            _has_collapsed(simplex)  # For the new sum of the vertices.
             return
     total = simplex.total
     for k in range(chosen.size):
@@ -139,7 +148,7 @@ def nelder_mead(simplex: Simplex, run: RunState, penalty: Penalty, point: Point)
         # Steps lead away from the nearer bound, or the simplex would be flat against it.
         inward = space.upper[free[k]] - vertices[k, k] >= vertices[k, k] - space.lower[free[k]]
         vertices[k, k] += settings.reach * settings.units[k] * (1.0 if inward else -1.0)
-        simplex.scores[k] = _visit(simplex, run, penalty, point, vertices[k])
+        simplex.scores[k] = _score_vertex(simplex, run, penalty, point, vertices[k])
     while remaining(run) and not _has_collapsed(simplex):
         for _ in range(free.size):
             _improve(simplex, run, penalty, point)

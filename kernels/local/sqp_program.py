@@ -1,12 +1,16 @@
-"""The quadratic program of an SQP step, by Goldfarb and Idnani's dual active-set method.
+"""The quadratic program of an SQP step, by a dual active-set method.
 
     minimise    |z - start|^2 / 2 + price * (t + t^2 / 2),   t >= 0
     subject to  lower - t <= normal.z <= upper + t   for the first `n_soft` rows
                 lower     <= normal.z <= upper       for the others
 
-The caller changes variables so that the Hessian is the identity. The give t makes the program
-feasible whatever the soft rows say. It is kept as the last entry of z, times sqrt(price), and its
-own bound is the last row.
+The caller changes variables so that the Hessian is the identity. The elastic variable t makes the
+program feasible even where the linearised constraints contradict each other. It is kept as the last
+entry of z, times sqrt(price), and its own bound is the last row. A row's two limits are its sides.
+
+The method starts from the unconstrained minimum, and makes the most violated side active until none
+is left: Goldfarb and Idnani (1983), "A Numerically Stable Dual Method for Solving Strictly Convex
+Quadratic Programs".
 """
 
 import math
@@ -19,11 +23,16 @@ from ..runtime.arrays import Flags, Indices, Matrix, Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
 
-_DEPENDENT = (
-    1e-26  # Of a normal's squared length, the least that must lie outside the others' span.
-)
-_SLOPE_ERROR = 1e-7  # Differenced copies of one constraint disagree by this share of a step.
-_WORK_BETWEEN_LOOKS = 1_000_000
+# A normal is linearly dependent on the active ones if less than this share of its squared length
+# lies outside their span. That much is rounding.
+_DEPENDENT = 1e-26
+# Two copies of one constraint, each with its own finite differences, disagree by this share of a
+# step. A smaller violation is ignored.
+_SLOPE_ERROR = 1e-7
+# Gram-Schmidt is repeated if it leaves less than this share of a squared length, since cancellation
+# has then cost digits. Twice is enough.
+_REORTHOGONALISE = 0.1
+_WORK_BETWEEN_LOOKS = 1_000_000  # Multiplications between looks at the clock: about a millisecond.
 
 
 @state
@@ -36,14 +45,14 @@ class ElasticProgram(State):
     z: Vector  # `start`, until it is solved.
     products: Vector  # Of each normal with z.
 
-    rank: int
-    active: Indices  # Sides.
+    rank: int  # The number of active sides.
+    active: Indices
     is_active: Flags
     multipliers: Vector  # Of the active sides.
     basis: Matrix  # Orthonormal rows.
     triangle: Matrix  # The normal of active[k] is sum(triangle[k, i] * basis[i]).
-    shifts: Vector
-    work: int
+    shifts: Vector  # Scratch space, with an entry for each active side.
+    work: int  # Since the last look at the clock.
 
 
 def new_elastic_program(n_variables: int, n_soft: int, n_hard: int) -> ElasticProgram:
@@ -66,6 +75,7 @@ def new_elastic_program(n_variables: int, n_soft: int, n_hard: int) -> ElasticPr
 
 @kernel
 def give(program: ElasticProgram) -> float:
+    """Return the elastic variable t: how far the soft rows give way."""
     return program.z[program.z.size - 1] / math.sqrt(program.price)
 
 
@@ -77,14 +87,14 @@ def side_sign(side: int) -> float:
 @kernel
 def _excess(program: ElasticProgram, side: int) -> float:
     row = side >> 1
-    yields = row < program.n_soft or row == program.products.size - 1
+    is_elastic = row < program.n_soft or row == program.products.size - 1
     excess = side_sign(side) * program.products[row] - program.limits[side]
-    return excess - give(program) if yields else excess
+    return excess - give(program) if is_elastic else excess
 
 
 @kernel
 def _most_violated(program: ElasticProgram) -> int:
-    """Work out the products, and return the side that is broken most, or -1."""
+    """Work out the products, and return the side that is violated most, or -1."""
     products, normals, longest = program.products, program.normals, 0.0
     for row in range(products.size):
         products[row] = dot(normals[row], program.z)
@@ -94,17 +104,18 @@ def _most_violated(program: ElasticProgram) -> int:
     for side in range(2 * products.size - 1):
         excess, row = _excess(program, side), side >> 1
         if excess > largest and not program.is_active[side]:
-            blur = _SLOPE_ERROR * longest if row < program.n_soft else 0.0
-            if excess > program.tolerances[row] + blur:
+            noise = _SLOPE_ERROR * longest if row < program.n_soft else 0.0
+            if excess > program.tolerances[row] + noise:
                 worst, largest = side, excess
     return worst
 
 
 @kernel
-def _split(program: ElasticProgram, side: int) -> float:
-    """Split a side's normal into a sum of the active ones, by `shifts`, and an orthogonal rest.
+def _orthogonalise(program: ElasticProgram, side: int) -> float:
+    """Split a side's normal into a combination of the active ones, and an orthogonal rest.
 
-    The rest goes to the first unused row of the basis. Return its squared length.
+    The coefficients go to `shifts`, and the rest to the first unused row of the basis. Return the
+    squared length of the rest, or 0 if the normal is dependent.
     """
     rank, basis, triangle, shifts = program.rank, program.basis, program.triangle, program.shifts
     rest, coordinates, row = basis[rank], triangle[rank], side >> 1
@@ -119,7 +130,7 @@ def _split(program: ElasticProgram, side: int) -> float:
             add_multiple(-share, basis[i], rest)
             coordinates[i] += share
         square = dot(rest, rest)
-        if square > 0.1 * whole:  # Otherwise a second sweep removes what rounding left.
+        if square > _REORTHOGONALISE * whole:
             break
     set_multiple(1.0, coordinates, shifts)
     for k in range(rank - 1, -1, -1):
@@ -131,7 +142,7 @@ def _split(program: ElasticProgram, side: int) -> float:
 
 @kernel
 def _release(program: ElasticProgram, position: int) -> None:
-    """Drop an active side, and restore the triangle by plane rotations."""
+    """Drop an active side, and restore the triangle by Givens rotations."""
     triangle, basis = program.triangle, program.basis
     program.is_active[program.active[position]] = False
     program.rank -= 1
@@ -153,12 +164,12 @@ def _release(program: ElasticProgram, position: int) -> None:
 
 
 @kernel
-def _enforce(program: ElasticProgram, side: int) -> bool:
-    """Make a broken side active, releasing those whose multipliers reach zero on the way."""
+def _activate(program: ElasticProgram, side: int) -> bool:
+    """Make a violated side active, releasing those whose multipliers reach zero on the way."""
     multipliers, shifts = program.multipliers, program.shifts
-    excess, gathered = _excess(program, side), 0.0
+    excess, new_multiplier = _excess(program, side), 0.0
     while True:
-        square, rank = _split(program, side), program.rank
+        square, rank = _orthogonalise(program, side), program.rank
         length, blocker = excess / square if square > 0.0 else math.inf, -1
         for k in range(rank):
             if shifts[k] > 0.0 and multipliers[k] < length * shifts[k]:
@@ -168,11 +179,15 @@ def _enforce(program: ElasticProgram, side: int) -> bool:
         rest = program.basis[rank]
         add_multiple(-length if square > 0.0 else 0.0, rest, program.z)
         add_multiple(-length, shifts, multipliers)
-        excess, gathered = excess - length * square, gathered + length
+        excess, new_multiplier = excess - length * square, new_multiplier + length
         if blocker < 0:
             program.triangle[rank, rank] = math.sqrt(square)
             set_multiple(1.0 / math.sqrt(square), rest, rest)
-            program.active[rank], multipliers[rank], program.is_active[side] = side, gathered, True
+            program.active[rank], multipliers[rank], program.is_active[side] = (
+                side,
+                new_multiplier,
+                True,
+            )
             program.rank = rank + 1
             return True
         _release(program, blocker)
@@ -197,8 +212,8 @@ def solve_elastic(program: ElasticProgram, run: RunState) -> bool:
         program.is_active[side] = False
     program.rank, z[z.size - 1] = 0, -math.sqrt(program.price)
     side = n_sides - 2
-    for _ in range(3 * n_sides):
-        if not _enforce(program, side):
+    for _ in range(3 * n_sides):  # Rounding can make the active set cycle.
+        if not _activate(program, side):
             return False
         side = _most_violated(program)
         if side < 0:

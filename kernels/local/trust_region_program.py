@@ -6,7 +6,7 @@
 
 Conjugate gradients run in the null space of the working rows and bounds, which applies the reduced
 Hessian without forming it. Every iterate is feasible and better than the last, so stopping early
-is safe.
+is safe. See Nocedal and Wright (2006), "Numerical Optimization", sections 16.3 and 16.5.
 """
 
 import math
@@ -18,33 +18,39 @@ from ..runtime.arrays import Indices, Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
 
+# The role of a row. An ACTIVE one is an inequality that is held as an equality for now.
 IGNORED, EQUALITY, INEQUALITY, ACTIVE = range(4)
 
-_DEPENDENT = 1e-7  # Of a unit row, the least that must lie outside the span of the others.
-_CONVERGED = 1e-11  # Of the first gradient.
+# A unit row is linearly dependent if less than this lies outside the span of the others. That is
+# about the error of a finite difference.
+_DEPENDENT = 1e-7
+_CONVERGED = 1e-11  # The projected gradient at the end, as a share of the first gradient.
+_RELEASE_MARGIN = 100.0  # A multiplier must be so many times larger than that to free a constraint.
+_NEGLIGIBLE = 1e-12  # A rate below this share of a direction's length is rounding.
+_LEAST_CURVATURE = 1e-100  # Along a flat direction, the step then ends at a constraint.
 _MOST_WORK = 2e8  # Multiplications, so that a large program cannot hold up Ctrl-C.
 
 
 @state
 class Program(State):
-    gradient: Vector  # At `step`, and kept so.
+    gradient: Vector  # Of the model at `step`. It is updated as `step` moves.
     step: Vector
     lower: Vector
     upper: Vector
     rows: Matrix  # Of unit length, or zero.
-    slack: Vector
+    slack: Vector  # How far each inequality is from its limit.
     role: Indices
     multipliers: Vector
 
     movable: Vector  # 0 for a variable held at a bound, else 1.
-    rank: int
+    rank: int  # The size of the working set: the rows that are held as equalities.
     basis: Matrix  # Orthonormal, spanning the movable part of the working rows.
     triangle: Matrix  # Row working[k] is sum(triangle[k, i] * basis[i]).
     working: Indices
     residual: Vector
     direction: Vector
-    curving: Vector
-    work: float
+    curving: Vector  # The Hessian times `direction`.
+    work: float  # Multiplications so far.
 
 
 def new_program(size: int, n_rows: int) -> Program:
@@ -78,11 +84,11 @@ def _project(program: Program, vector: Vector, out: Vector) -> float:
     basis, coordinates, movable = program.basis, program.triangle[program.rank], program.movable
     for k in range(out.size):
         out[k] = vector[k] * movable[k]
-    for sweep in range(2):  # The second removes what rounding left of the first.
+    for again in range(2):  # A second pass of Gram-Schmidt removes the first one's rounding errors.
         for i in range(program.rank):
             share = dot(basis[i], out)
             add_multiple(-share, basis[i], out)
-            coordinates[i] = coordinates[i] + share if sweep else share
+            coordinates[i] = coordinates[i] + share if again else share
     program.work += 4.0 * program.rank * out.size
     return dot(out, out)
 
@@ -112,13 +118,13 @@ def _factorise(program: Program) -> None:
 def _advance(program: Program, length: float) -> bool:
     """Move `length` along the direction. If a constraint is met first, adopt it and return True."""
     step, direction, rows, role = program.step, program.direction, program.rows, program.role
-    noise = 1e-12 * math.sqrt(dot(direction, direction))
+    noise = _NEGLIGIBLE * math.sqrt(dot(direction, direction))
     variable = blocker = -1
     for k in range(step.size):
         room = program.upper[k] - step[k] if direction[k] > 0.0 else step[k] - program.lower[k]
         if abs(direction[k]) > noise and room < length * abs(direction[k]):
             length, variable = max(room, 0.0) / abs(direction[k]), k
-    rates = program.multipliers  # Free until the multipliers are next worked out.
+    rates = program.multipliers  # Scratch space, until the multipliers are next worked out.
     for row in range(role.size):
         rates[row] = dot(rows[row], direction) if role[row] == INEQUALITY else 0.0
         if rates[row] > noise and program.slack[row] < length * rates[row]:
@@ -151,14 +157,14 @@ def _descend(program: Program, hessian: Matrix, floor: float) -> bool:
             direction[k] = square / previous * direction[k] - residual[k]
         multiply(hessian, direction, program.curving)
         curvature, previous = dot(direction, program.curving), square
-        if _advance(program, square / max(curvature, 1e-100 * square)):
+        if _advance(program, square / max(curvature, _LEAST_CURVATURE * square)):
             return True
     return False
 
 
 @kernel
 def _release(program: Program, floor: float) -> bool:
-    """Work out the multipliers, and free the constraint that holds the step back most, if any."""
+    """Work out the multipliers, and free the constraint with the most negative one, if any."""
     multipliers, working, triangle = program.multipliers, program.working, program.triangle
     force = program.residual
     _project(program, program.gradient, force)
@@ -197,9 +203,9 @@ def solve_program(program: Program, hessian: Matrix) -> None:
     program.work = 0.0
     _factorise(program)
     floor = _CONVERGED * math.sqrt(dot(gradient, gradient))
-    for _ in range(3 * (step.size + program.role.size) + 10):  # Degenerate corners can cycle.
+    for _ in range(3 * (step.size + program.role.size) + 10):  # Degenerate vertices can cycle.
         blocked = _descend(program, hessian, floor)
-        if not blocked and not _release(program, 100.0 * floor):
+        if not blocked and not _release(program, _RELEASE_MARGIN * floor):
             return
         if program.work >= _MOST_WORK:
             break
