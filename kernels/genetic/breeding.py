@@ -1,4 +1,4 @@
-"""From a population to its offspring's genes: the GA's way, and the pGA's."""
+"""Making the offspring's genes: by crossover in the GA, and by sampling in the pGA."""
 
 from ..core.run_state import RunState
 from ..runtime.arrays import WordMatrix, Words
@@ -6,7 +6,13 @@ from ..runtime.jit import kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 from .population import Population
-from .probability_vectors import Tally, cast_votes, count_parents, predict_trend, sample
+from .probability_vectors import (
+    ProbabilityVector,
+    add_to_mean,
+    count_parents,
+    predict_trend,
+    sample,
+)
 from .variation import cross, mutate
 
 
@@ -17,14 +23,14 @@ class Breeding(State):
     select: Routine  # (members): fill `parents`.
     parents: Words
     mutation_rate: float
-    flips: Words
+    flips: Words  # Scratch space for `mutate`.
 
-    crossover: int  # The GA's.
+    crossover: int  # Its kind. Only the GA uses it.
 
-    tally: Tally  # The rest is the pGA's.
-    prediction_step: int  # Or 0 for no weighted prediction.
-    votes: bool  # For the mean prediction.
-    in_whole_box: bool  # Only there do bits mean the same in all runs.
+    vector: ProbabilityVector  # Only the pGA uses this and the fields below.
+    prediction_step: int  # Generations between weighted predictions, or 0 for none.
+    predicts_mean: bool
+    in_whole_box: bool  # Not zoomed in. Only then does a bit mean the same in all runs.
 
 
 @kernel
@@ -39,12 +45,12 @@ def breed_by_crossing(breeding: Breeding, population: Population, run: RunState)
 @kernel
 def breed_by_sampling(breeding: Breeding, population: Population, run: RunState) -> None:
     genes, size = population.offspring_genes, population.size
-    n_bits, tally = breeding.n_bits, breeding.tally
+    n_bits, vector = breeding.n_bits, breeding.vector
     invoke(breeding.select, population.members)
-    count_parents(tally, population.genes, breeding.parents)
-    sample(tally, breeding.streams, genes, size)
+    count_parents(vector, population.genes, breeding.parents)
+    sample(vector, breeding.streams, genes, size)
     mutate(breeding.mutation_rate, n_bits, breeding.streams, breeding.flips, genes, size)
-    if breeding.prediction_step and tally.age % breeding.prediction_step == 0:
-        predict_trend(tally, n_bits, genes)
-    if breeding.votes and breeding.in_whole_box:
-        cast_votes(tally)
+    if breeding.prediction_step and vector.age % breeding.prediction_step == 0:
+        predict_trend(vector, n_bits, genes)
+    if breeding.predicts_mean and breeding.in_whole_box:
+        add_to_mean(vector)

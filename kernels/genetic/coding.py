@@ -8,7 +8,8 @@ of zeros lets every field be read as if it did. A field holds a code, and
     x = lower + index * step
 
 A stride below 1 spreads the codes over a range that is no power of two. One above 1 makes a coarse
-grid, which `zoom` refines.
+grid, which `zoom` refines. Fields are binary, or in the reflected Gray code, in which neighbouring
+numbers differ in one bit (Caruana and Schaffer 1988).
 """
 
 import numpy as np
@@ -29,12 +30,12 @@ _TWO_TO_52_AS_WORD = np.uint64(0x4330000000000000)
 class Coding(State):
     n_bits: int
     gray: bool
-    first_bit: Indices  # (n_dims + 1,)
+    first_bit: Indices  # Of each variable's field, and last the total number of bits.
     wide: Indices  # The variables with more than one bit.
     lower: Vector
     upper: Vector
     step: Vector
-    last: Vector
+    last: Vector  # The highest index of each variable's grid.
     origin: Vector
     stride: Vector
 

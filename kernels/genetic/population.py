@@ -1,4 +1,4 @@
-"""A population with its offspring, and which of them live on."""
+"""A population with its offspring, and the choice of survivors: elitist (mu + lambda) selection."""
 
 import math
 
@@ -19,23 +19,23 @@ class Population(State):
     size: int
     genes: WordMatrix
     members: Batch  # Its x has rows only for the variables in `remembered`.
-    remembered: Indices
+    remembered: Indices  # Those that a zoom must centre on. The genes are enough for the others.
     best: int
 
     offspring_genes: WordMatrix
     offspring: Batch
 
     # Scratch space for `merge`.
-    contest: Vector  # The offspring's scores, then the members'.
-    old_contest: Vector  # Its second half.
-    sources: Words
-    targets: Words
+    pool: Vector  # The offspring's scores, then the members'.
+    old_pool: Vector  # Its second half.
+    sources: Words  # The columns of the offspring that survive.
+    targets: Words  # The columns of the members that they replace.
 
 
 def new_population(
     size: int, n_bits: int, n_dims: int, n_values: int, remembered: Indices
 ) -> Population:
-    contest = aligned_zeros(2, padded(size))
+    pool = aligned_zeros(2, padded(size))
     return Population(
         size=size,
         genes=new_genes(n_bits, size),
@@ -43,8 +43,8 @@ def new_population(
         remembered=remembered,
         offspring_genes=new_genes(n_bits, size),
         offspring=new_batch(n_dims, n_values, size),
-        contest=contest.ravel(),
-        old_contest=contest[1],
+        pool=pool.ravel(),
+        old_pool=pool[1],
         sources=np.zeros(size, np.uint64),
         targets=np.zeros(size, np.uint64),
     )
@@ -70,7 +70,8 @@ def keep_lowest(scores: Vector, count: int, wanted: int) -> None:
     """Strike out all but the `wanted` lowest of `count` scores. The earlier of equal ones stay.
 
     NaN stands for a score that is struck out, and for a limit that is not known yet. This is
-    quickselect by counting: moving the scores about would cost more than reading them all again.
+    Hoare's quickselect, except that each pivot's rank is found by counting: partitioning the scores
+    would cost more than reading them all again, eight at a time.
     """
     low = high = pivot = math.nan
     up_to_low, below_high, below = 0, count, 0
@@ -135,19 +136,19 @@ def _admit(population: Population, count: int) -> None:
 @kernel
 def merge(population: Population, elites: int) -> None:
     """Keep the best among the offspring and the `elites` best members. Offspring win ties."""
-    size, contest, old_contest = population.size, population.contest, population.old_contest
-    old, new, width = population.members.score, population.offspring.score, old_contest.size
+    size, pool, old_pool = population.size, population.pool, population.old_pool
+    old, new, width = population.members.score, population.offspring.score, old_pool.size
     for column in range(0, width, LANES):
         exists = lane_numbers() < size - column
-        store(where(exists, load(new, column), math.nan), contest, column)
-        store(where(exists, load(old, column), math.nan), old_contest, column)
+        store(where(exists, load(new, column), math.nan), pool, column)
+        store(where(exists, load(old, column), math.nan), old_pool, column)
     if elites < size:
-        keep_lowest(old_contest, size, elites)
+        keep_lowest(old_pool, size, elites)
     if elites > 0:
-        keep_lowest(contest, size + elites, size)
+        keep_lowest(pool, size + elites, size)
     admitted = vacated = 0
     for column in range(0, width, LANES):
-        child, member = load(contest, column), load(old_contest, column)
+        child, member = load(pool, column), load(old_pool, column)
         leaves = (member != member) & (lane_numbers() < size - column)
         admitted = _append_lanes(child == child, column, population.sources, admitted)
         vacated = _append_lanes(leaves, column, population.targets, vacated)

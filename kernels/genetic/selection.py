@@ -1,4 +1,7 @@
-"""Choosing parents. Lower scores are better, and a score may be infinite but never NaN."""
+"""Choosing parents by tournament, linear ranking or roulette wheel (Goldberg and Deb 1991).
+
+Lower scores are better, and a score may be infinite but never NaN.
+"""
 
 import math
 
@@ -25,16 +28,16 @@ from .coding import numbers_to_words
 @state
 class Selection(State):
     size: int  # Of the population.
-    entrants: int  # In a tournament.
+    tournament_size: int
     streams: WordMatrix
-    wheel: Vector
+    wheel: Vector  # The running sums of the roulette wheel's weights.
     parents: Words  # The outcome: positions in the population, padded to whole lanes.
 
 
-def new_selection(size: int, n_parents: int, entrants: int) -> Selection:
+def new_selection(size: int, n_parents: int, tournament_size: int) -> Selection:
     return Selection(
         size=size,
-        entrants=entrants,
+        tournament_size=tournament_size,
         streams=new_lane_streams(LANES),
         wheel=np.zeros(size),
         parents=np.zeros(padded(n_parents), np.uint64),
@@ -49,14 +52,14 @@ def _pick(draw: Lanes, size: int) -> Lanes:
 
 @kernel
 def select_by_tournament(selection: Selection, members: Batch) -> None:
-    """Make each parent the best of `entrants` individuals, drawn with replacement."""
+    """Make each parent the best of `tournament_size` individuals, drawn with replacement."""
     scores, size, parents = members.score, selection.size, selection.parents
     generator = load_generator(selection.streams, 0)
     for column in range(0, parents.size, LANES):
         bits, generator = advance(generator)
         winner = _pick(one_to_two(bits), size)
         lowest = gather(scores, winner)
-        for _ in range(selection.entrants - 1):
+        for _ in range(selection.tournament_size - 1):
             bits, generator = advance(generator)
             rival = _pick(one_to_two(bits), size)
             score = gather(scores, rival)
@@ -70,8 +73,8 @@ def select_by_tournament(selection: Selection, members: Batch) -> None:
 def select_by_rank(selection: Selection, members: Batch) -> None:
     """Choose the k-th worst with probability 2k / (size (size + 1)). Equals share their chances.
 
-    It is the better one in k of the size (size + 1) / 2 unordered pairs, counting the pair with
-    itself. So drawing such a pair does the job, with no sorting.
+    There are size (size + 1) / 2 unordered pairs, if a member may be paired with itself, and the
+    k-th worst is the better one in k of them. So drawing a pair gives these chances without a sort.
     """
     scores, size, parents = members.score, selection.size, selection.parents
     generator = load_generator(selection.streams, 0)
@@ -105,7 +108,8 @@ def _build_wheel(scores: Vector, size: int, wheel: Vector) -> None:
 def select_in_proportion(selection: Selection, members: Batch) -> None:
     """Choose with weights (worst - score) / (worst - best) + 1 / size, over the finite scores.
 
-    Where that has no meaning, those with the lowest score share all the chances.
+    If those are all equal, or one is minus infinity, the members with the lowest score share all
+    the chances.
     """
     wheel, size, parents = selection.wheel, selection.size, selection.parents
     _build_wheel(members.score, size, wheel)

@@ -1,4 +1,4 @@
-"""Random chromosomes, crossover and mutation, on whole words."""
+"""Random chromosomes, crossover (uniform as in Syswerda 1989) and bit-flip mutation."""
 
 import math
 
@@ -66,7 +66,7 @@ def cross(
 
 @inline
 def _log(x: Lanes) -> Lanes:
-    """Return the logarithm of numbers in (0, 1] to 9 digits, far sooner than the C library."""
+    """Return the logarithm of numbers in (0, 1] to 9 digits, which is plenty for a random gap."""
     exponent = words_to_numbers(as_words(x * math.sqrt(2.0)) >> np.uint64(52)) - 1023.0
     rest = x * as_floats(numbers_to_words(1023.0 - exponent) << np.uint64(52))
     z = (rest - 1.0) / (rest + 1.0)
@@ -81,7 +81,8 @@ def mutate(
 ) -> None:
     """Flip each bit with probability `rate`, skipping from flip to flip by geometric gaps.
 
-    Each lane walks through every eighth chromosome. `flips` is scratch space for two sets of lanes.
+    The gaps are drawn by inverting their distribution, so the cost is that of the flips alone. Each
+    lane walks through every eighth chromosome. `flips` is scratch space for two sets of lanes.
     """
     if rate == 0.0 or n_bits == 0:
         return
@@ -108,19 +109,19 @@ def mutate(
 def send_scouts(
     coding: Coding,
     source: WordMatrix,
-    leader: int,
+    best: int,
     stream: Words,
     genes: WordMatrix,
     count: int,
 ) -> None:
-    """Make `count` copies of a leader, each with one variable drawn anew.
+    """Make `count` copies of chromosome `best`, each with one variable drawn anew.
 
-    The next valley along a variable is several flips away, so mutation seldom reaches it.
+    The next local minimum along a variable is several flips away, so mutation seldom reaches it.
     """
     first_bit, wide = coding.first_bit, coding.wide
     for row in range(genes.shape[0] - 1):
         for column in range(count):
-            genes[row, column] = source[row, leader]
+            genes[row, column] = source[row, best]
     for column in range(count):
         d = wide[below(stream, wide.size)]
         mask = low_bits(first_bit[d + 1] - first_bit[d])

@@ -192,10 +192,11 @@ def test_any_options_keep_the_promises(method, variables, max_evals):
         fs.PGA(population=8, prediction="weighted", precision=1e-3, scouts=False),
     ],
 )
-def test_a_small_population_improves_on_its_start(method):
-    result = fs.solve(fs.problems.get("polygon"), method, seed=1, max_evals=1000, history=True)
+def test_a_small_population_beats_random_points(method):
+    problem = plain(lambda x: x @ x, [(-3, 7)] * 5, ineq=lambda x: 0.5 - x[0])
+    result = fs.solve(problem, method, seed=1, max_evals=1000, history=True)
     assert result.success
-    assert result.fun > 10.5
+    assert result.fun < 0.6  # As many random points get there once in 1,000 runs.
 
 
 @BOTH

@@ -21,20 +21,24 @@ SELECTIONS = [
 ]
 
 
-def chosen(select, scores, trials=40_000, entrants=2):
-    chooser = selection.new_selection(len(scores), trials, entrants)
-    chooser.streams = streams_of(1)
+def chosen(select, scores, trials=40_000, tournament_size=2):
+    selector = selection.new_selection(len(scores), trials, tournament_size)
+    selector.streams = streams_of(1)
     members = new_batch(0, 1, len(scores))
     members.score[: len(scores)] = scores
-    select(chooser, members)
-    return np.bincount(chooser.parents[:trials].astype(int), minlength=len(scores))
+    select(selector, members)
+    return np.bincount(selector.parents[:trials].astype(int), minlength=len(scores))
 
 
-@pytest.mark.parametrize("entrants", [1, 2, 5])
-def test_tournament_shares(entrants):
+@pytest.mark.parametrize("tournament_size", [1, 2, 5])
+def test_tournament_shares(tournament_size):
     worse_or_equal = np.array([3, 5, 1, 2, 4])
-    chances = (worse_or_equal**entrants - (worse_or_equal - 1) ** entrants) / 5**entrants
-    counts = chosen(selection.select_by_tournament, [0, -7, INF, 3, -1], entrants=entrants)
+    chances = (
+        worse_or_equal**tournament_size - (worse_or_equal - 1) ** tournament_size
+    ) / 5**tournament_size
+    counts = chosen(
+        selection.select_by_tournament, [0, -7, INF, 3, -1], tournament_size=tournament_size
+    )
     assert_shares(counts, 40_000, chances)
 
 
@@ -66,6 +70,8 @@ def test_any_scores_give_valid_parents_and_better_is_likelier(select, scores):
     counts = chosen(select, scores, trials=4000)
     assert counts.size == len(scores)
     assert counts[np.argmin(scores)] > counts.max() - 300
+    if min(scores) < max(scores):
+        assert counts[np.argmin(scores)] > counts[np.argmax(scores)] + 150
 
 
 def children_of_zeros_and_ones(kind, n_bits, count):
@@ -154,6 +160,6 @@ def test_merge_matches_a_stable_sort(size):
     ]
     for scores, elites in itertools.product(draws, {0, 1, size // 2, size}):
         new, old = scores[:size], scores[size:]
-        entrants = np.r_[np.arange(size), size + np.sort(old.argsort(kind="stable")[:elites])]
-        expected = entrants[scores[entrants].argsort(kind="stable")[:size]]
+        rivals = np.r_[np.arange(size), size + np.sort(old.argsort(kind="stable")[:elites])]
+        expected = rivals[scores[rivals].argsort(kind="stable")[:size]]
         assert merged(old, new, elites) == sorted(expected)

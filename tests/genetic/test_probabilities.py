@@ -9,21 +9,21 @@ from tests.genetic.support import assert_shares, bits_of, genes_of, grid_of, str
 from tests.support import Spy
 
 
-def new_tally(n_bits, n_parents, path_rows=0):
-    tally = probability_vectors.new_tally(count_words(n_bits), n_parents, path_rows)
-    probability_vectors.restart_tally(tally)
-    return tally
+def new_probability_vector(n_bits, n_parents, path_rows=0):
+    vector = probability_vectors.new_probability_vector(count_words(n_bits), n_parents, path_rows)
+    probability_vectors.restart_vector(vector)
+    return vector
 
 
-def observe(tally, ones):
+def observe(vector, ones):
     """Count a generation in which bit j is set in `ones[j]` parents."""
-    bits = np.arange(tally.n_parents)[:, None] < ones
-    probability_vectors.count_parents(tally, genes_of(bits), np.arange(len(bits), dtype=np.uint64))
+    bits = np.arange(vector.n_parents)[:, None] < ones
+    probability_vectors.count_parents(vector, genes_of(bits), np.arange(len(bits), dtype=np.uint64))
 
 
-def predicted(tally, n_bits):
+def predicted(vector, n_bits):
     genes = genes_of(np.ones((1, n_bits)))
-    probability_vectors.predict_trend(tally, n_bits, genes)
+    probability_vectors.predict_trend(vector, n_bits, genes)
     return bits_of(genes, 1, n_bits)[0].astype(int).tolist()
 
 
@@ -32,17 +32,17 @@ def predicted(tally, n_bits):
 def test_counts_match_numpy(n_parents):
     rng = np.random.default_rng(0)
     bits, parents = rng.random((9, 130)) < np.linspace(0, 1, 130), rng.integers(0, 9, n_parents)
-    tally = new_tally(130, n_parents)
-    probability_vectors.count_parents(tally, genes_of(bits), parents.astype(np.uint64))
-    np.testing.assert_array_equal(tally.ones[:130], bits[parents].sum(axis=0))
+    vector = new_probability_vector(130, n_parents)
+    probability_vectors.count_parents(vector, genes_of(bits), parents.astype(np.uint64))
+    np.testing.assert_array_equal(vector.ones[:130], bits[parents].sum(axis=0))
 
 
 @pytest.mark.parametrize("n_parents", [1, 7, 100])
 def test_sampled_bits_are_independent_with_the_parents_shares(n_parents):
     ones = np.r_[np.arange(128) % (n_parents + 1), 0, n_parents]
-    tally, genes = new_tally(130, n_parents), new_genes(130, 20_000)
-    observe(tally, ones)
-    probability_vectors.sample(tally, streams_of(1), genes, 20_000)
+    vector, genes = new_probability_vector(130, n_parents), new_genes(130, 20_000)
+    observe(vector, ones)
+    probability_vectors.sample(vector, streams_of(1), genes, 20_000)
     bits, p = bits_of(genes, 20_000, 130), ones / n_parents
     assert_shares(bits.sum(axis=0), 20_000, p)
     assert_shares((bits[:, 1:] & bits[:, :-1]).sum(axis=0), 20_000, p[1:] * p[:-1])
@@ -56,28 +56,33 @@ def test_the_two_predictors_on_a_small_sequence():
     #   bit 1: 0.9 0.9 0.6   change (0.4 + 0 - 0.9) / 6 < 0      0.9
     #   bit 2: 0.6 0.8 1.0   change (0.1 + 0.4 + 0.6) / 6 > 0    0.9
     #   bit 3: 0.5 0.5 0.5   change 0                            0
-    tally = new_tally(4, 10)
+    vector = new_probability_vector(4, 10)
     for ones in ([2, 9, 6, 5], [1, 9, 8, 5], [4, 6, 10, 5]):
-        observe(tally, ones)
-        probability_vectors.cast_votes(tally)
-    assert predicted(tally, 4) == [1, 0, 1, 0]
-    grid, notes = grid_of([(0, 1)] * 4, True), {0: Note(votes=tally.votes), 1: Note()}
+        observe(vector, ones)
+        probability_vectors.add_to_mean(vector)
+    assert predicted(vector, 4) == [1, 0, 1, 0]
+    grid, notes = grid_of([(0, 1)] * 4, True), {0: Note(deviations=vector.deviations), 1: Note()}
     assert mean_prediction(grid, notes).tolist() == [0, 1, 1, 0]
     # Another worker's run, whose sums are 1.0, -1.0, -0.5 and 0.5.
-    other = new_tally(4, 10)
+    other = new_probability_vector(4, 10)
     for ones in ([10, 0, 5, 5], [10, 0, 0, 10]):
         observe(other, ones)
-        probability_vectors.cast_votes(other)
-    assert mean_prediction(grid, notes | {2: Note(votes=other.votes)}).tolist() == [1, 0, 1, 1]
+        probability_vectors.add_to_mean(other)
+    assert mean_prediction(grid, notes | {2: Note(deviations=other.deviations)}).tolist() == [
+        1,
+        0,
+        1,
+        1,
+    ]
 
 
 def test_the_weighted_prediction_matches_its_formula():
-    tally = new_tally(70, 8)
+    vector = new_probability_vector(70, 8)
     ones = np.vstack([np.full(70, 4), np.random.default_rng(2).integers(0, 9, (12, 70))])
     for n in range(1, 13):
-        observe(tally, ones[n])
+        observe(vector, ones[n])
         change = np.arange(1, n + 1) @ np.diff(ones[: n + 1], axis=0)
-        assert predicted(tally, 70) == (change > 0).tolist()
+        assert predicted(vector, 70) == (change > 0).tolist()
 
 
 def test_the_weighted_prediction_is_evaluated_every_step():
@@ -105,12 +110,12 @@ def test_the_mean_prediction_pools_runs_within_the_budget():
 
 @pytest.mark.interpreted
 def test_a_full_path_keeps_evenly_spaced_generations():
-    tally = new_tally(1, 32, path_rows=4)
+    vector = new_probability_vector(1, 32, path_rows=4)
     for nit in range(22):
-        observe(tally, [nit])
-        probability_vectors.extend_path(tally, nit)
-    assert tally.path_nit[: tally.path_length].tolist() == [0, 8, 16]
-    assert tally.path[: tally.path_length, 0].tolist() == [0, 0.25, 0.5]
+        observe(vector, [nit])
+        probability_vectors.extend_path(vector, nit)
+    assert vector.path_nit[: vector.path_length].tolist() == [0, 8, 16]
+    assert vector.path[: vector.path_length, 0].tolist() == [0, 0.25, 0.5]
 
 
 def test_the_path_is_the_best_runs_with_the_highest_bit_first():

@@ -1,4 +1,8 @@
-"""The genetic algorithm, and the probabilistic one that has no crossover."""
+"""The genetic algorithm (GA) and the probabilistic one (pGA): their options, and their setup.
+
+Vorozheikin, Gonchar, Panfilov, Sopov and Sopov (2009), "A Modified Probabilistic Genetic Algorithm
+for the Solution of Complex Constrained Optimization Problems".
+"""
 
 import dataclasses
 import functools
@@ -16,9 +20,9 @@ from ...kernels.core.run_state import RunState
 from ...kernels.genetic import selection, variation
 from ...kernels.genetic.breeding import Breeding, breed_by_crossing, breed_by_sampling
 from ...kernels.genetic.coding import count_words
-from ...kernels.genetic.engine import Evolution, run_evolutions
+from ...kernels.genetic.engine import GeneticSearch, run_genetic_search
 from ...kernels.genetic.population import Population, new_population
-from ...kernels.genetic.probability_vectors import Tally, new_tally
+from ...kernels.genetic.probability_vectors import ProbabilityVector, new_probability_vector
 from ...kernels.runtime.arrays import Vector
 from ...kernels.runtime.lanes import LANES
 from ...kernels.runtime.routine import IDLE, Routine, compiled_routine, python_routine
@@ -40,7 +44,9 @@ _CROSSOVERS = {
 }
 _FLIPS_PER_CHROMOSOME = {"weak": 1 / 3, "average": 1.0, "strong": 3.0}
 _SCOUTS_PER_VARIABLE = 128  # Enough to find a valley as narrow as 2% of its range, 9 times in 10.
-_WAITS_BEFORE_RESTART = 10  # With nothing to zoom, a restart is the only way on, and costs more.
+# A restart loses more than a zoom does, so with nothing to zoom a population gets this many times
+# as long to improve.
+_WAITS_BEFORE_RESTART = 10
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -133,19 +139,21 @@ class _Genetic(Method):
     def _work(self, task: Task, grid: Grid, run: RunState, notes: Notes) -> None:
         """Allocate one worker's state, and do its runs."""
 
-    def _breeding(self, grid: Grid, n_parents: int, tally: Tally, **own: Any) -> Breeding:
+    def _breeding(
+        self, grid: Grid, n_parents: int, vector: ProbabilityVector, **own: Any
+    ) -> Breeding:
         rate = self.mutation
         if isinstance(rate, str):
             rate = min(_FLIPS_PER_CHROMOSOME[rate] / max(grid.n_bits, 1), 0.5)
-        chooser = selection.new_selection(self.population, n_parents, self.tournament_size)
+        selector = selection.new_selection(self.population, n_parents, self.tournament_size)
         return Breeding(
             n_bits=grid.n_bits,
-            streams=chooser.streams,
-            select=compiled_routine(_SELECTIONS[self.selection], chooser, Batch),
-            parents=chooser.parents,
+            streams=selector.streams,
+            select=compiled_routine(_SELECTIONS[self.selection], selector, Batch),
+            parents=selector.parents,
             mutation_rate=rate,
             flips=np.zeros(2 * LANES, np.uint64),
-            tally=tally,
+            vector=vector,
             **own,
         )
 
@@ -155,11 +163,12 @@ class _Genetic(Method):
         size, window = self.population, grid.window()
         sizes = grid.n_bits, grid.lower.size, run.evaluator.n_values
         # Long enough for average mutation to flip each bit about once, and two generations more.
-        settling = 2 + math.ceil(grid.n_bits / size)
+        converged_after = 2 + math.ceil(grid.n_bits / size)
         wide = grid.lengths[grid.lengths > 1]
+        # A variable with few values needs no more than two tries for each.
         scouts = np.minimum(2.0 ** (wide + 1), _SCOUTS_PER_VARIABLE).max(initial=0) * wide.size
         scouting = math.ceil(scouts / size) if self.scouts else 0
-        evolution = Evolution(
+        search = GeneticSearch(
             coding=grid.coding(),
             window=window,
             population=new_population(size, *sizes, window.variables),
@@ -170,11 +179,12 @@ class _Genetic(Method):
             streams=breeding.streams,
             elites=size if self.elites is None else self.elites,
             restarts=self.restarts,
-            settling=settling,
+            converged_after=converged_after,
             scouting=scouting,
-            patience=scouting + settling * (1 if window.variables.size else _WAITS_BEFORE_RESTART),
+            patience=scouting
+            + converged_after * (1 if window.variables.size else _WAITS_BEFORE_RESTART),
         )
-        run_evolutions(evolution, run, penalty_rule(self.penalty)._state(run))
+        run_genetic_search(search, run, penalty_rule(self.penalty)._state(run))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -205,7 +215,7 @@ class GA(_Genetic):
     zoom : bool
         Code a coarse window of the grid, and narrow it around the best point on convergence.
     restarts : bool
-        Start from a random population when the present one has no more to give.
+        Start from a random population once the present one has stopped improving.
     """
 
     name: ClassVar[str] = "ga"
@@ -217,25 +227,27 @@ class GA(_Genetic):
 
     def _work(self, task: Task, grid: Grid, run: RunState, notes: Notes) -> None:
         crossover = _CROSSOVERS[self.crossover]
-        breeding = self._breeding(grid, self.population, new_tally(0, 0, 0), crossover=crossover)
+        breeding = self._breeding(
+            grid, self.population, new_probability_vector(0, 0, 0), crossover=crossover
+        )
         self._evolve(grid, run, breed_by_crossing, breeding)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PGA(_Genetic):
-    """The probabilistic genetic algorithm: offspring are sampled from the parents' bit shares.
+    """The probabilistic genetic algorithm: offspring are sampled from a probability vector.
 
-    It has the options of `GA` except `crossover`. With `history=True` the result has the path of
-    those shares, as `probabilities`.
+    Each bit is 1 with the share of the selected parents that have it set. The options are those of
+    `GA` except `crossover`. With `history=True` the result has the vector's path, `probabilities`.
 
     Parameters
     ----------
     parents : int, optional
         How many are selected in each generation. By default as many as the population.
     prediction : None, "weighted" or "mean"
-        "weighted" adds the individual that the shares are heading for to the offspring, every
+        "weighted" adds the individual that the vector is heading for to the offspring, every
         `prediction_step` generations. "mean" evaluates one more point after all runs, from their
-        average shares, and reports it as `prediction`.
+        mean vector, and reports it as `prediction`.
     prediction_step : int
     """
 
@@ -262,15 +274,15 @@ class PGA(_Genetic):
 
     def _work(self, task: Task, grid: Grid, run: RunState, notes: Notes) -> None:
         n_parents, rows = self.parents or self.population, path_rows(grid.n_bits) * task.history
-        tally = new_tally(count_words(grid.n_bits), n_parents, rows)
+        vector = new_probability_vector(count_words(grid.n_bits), n_parents, rows)
         breeding = self._breeding(
             grid,
             n_parents,
-            tally,
+            vector,
             prediction_step=self.prediction_step if self.prediction == "weighted" else 0,
-            votes=self.prediction == "mean",
+            predicts_mean=self.prediction == "mean",
         )
-        after_run = python_routine(NoteKeeper(grid, tally, notes))
+        after_run = python_routine(NoteKeeper(grid, vector, notes))
         self._evolve(grid, run, breed_by_sampling, breeding, after_run)
 
     def _report(self, task: Task, result: Any, notes: Notes, best_run: int) -> Any:

@@ -18,7 +18,7 @@ from ...kernels.genetic.zoom import Window
 from ...kernels.runtime.arrays import Flags, Indices, Vector, Words
 from ...kernels.runtime.lanes import LANES
 
-_BITS_IN_A_WINDOW = 10
+_BITS_IN_A_WINDOW = 10  # Short chromosomes converge sooner, and zooms supply the later digits.
 _BITS_WITHOUT_ZOOM = 20  # A millionth of the range.
 
 
@@ -29,7 +29,7 @@ class Grid(NamedTuple):
     upper: Vector
     step: Vector
     last: Vector
-    lengths: Indices  # Of the fields.
+    lengths: Indices  # The number of bits of each variable.
     gray: bool
 
     @property
