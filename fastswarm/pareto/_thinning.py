@@ -5,8 +5,10 @@ import numpy as np
 from ..kernels.pareto.spread import find_end, pick_along, pick_sparse
 from ..kernels.runtime.arrays import Indices, Matrix
 
-_WORK_BETWEEN_SIGNALS = 100_000_000
-_MOST_RESCALINGS = 4
+_WORK_BETWEEN_SIGNALS = 100_000_000  # Multiplications in one kernel call, which defers Ctrl-C.
+_SHORTLIST = 3  # Candidates for each place.
+# The choice is made again on a new scale if it spans less than this share of the old one.
+_SAME_SCALE, _MOST_RESCALINGS = 0.8, 4
 
 
 def thin(fun: Matrix, size: int) -> Indices:
@@ -54,13 +56,13 @@ def _thin_curve(fun: Matrix, size: int) -> Indices:
 
 
 def _thin_surface(fun: Matrix, size: int) -> Indices:
-    """Shortlist the points that lie furthest forward, and then space them evenly."""
-    rows, shortlist = np.arange(len(fun)), min(3 * size, (len(fun) + size) // 2)
-    for _ in range(_MOST_RESCALINGS):  # Stray points that the choice leaves out set no scale.
+    """Shortlist the points that best cover the front by IGD+, and then space them evenly."""
+    rows, shortlist = np.arange(len(fun)), min(_SHORTLIST * size, (len(fun) + size) // 2)
+    for _ in range(_MOST_RESCALINGS):  # Outliers that are not chosen must not set the scale.
         basis, rows = fun[rows], _sparse(_scaled(fun, fun[rows]), shortlist)
-        if (spans(fun[rows]) > 0.8 * spans(basis)).all():
+        if (spans(fun[rows]) > _SAME_SCALE * spans(basis)).all():
             break
-    # With each objective's negative beside it, a point's lead counts as distance too.
+    # IGD+ counts only shortfalls. With the objectives' negatives added, it counts both directions.
     scaled = _scaled(fun[rows], fun[rows])
     return rows[_sparse(np.vstack([scaled, -0.5 * scaled]), size)]
 

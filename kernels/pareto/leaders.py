@@ -1,4 +1,7 @@
-"""The points of the repository that particles follow."""
+"""The leaders: a few well-spread points of the repository, which guide the particles.
+
+Guides drawn from the whole repository would favour the parts of the front that are already crowded.
+"""
 
 import math
 
@@ -8,10 +11,10 @@ from ..core.streams import below, random_bits
 from ..runtime.arrays import Indices, Matrix, Vector, Words
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
-from .repository import Repository, Shelves
+from .repository import Repository, Storage
 from .spread import pick_sparse
 
-_NEWCOMERS = 512  # Considered at one time.
+_NEWCOMERS = 512  # New points that are considered at once, which bounds the scratch space.
 
 
 @state
@@ -21,7 +24,8 @@ class Leaders(State):
     origin: Vector
     factor: Vector  # (fun - origin) * factor puts the leaders in the unit cube.
     seen: int  # Slots before this one have been considered,
-    moves: int  # unless the repository has moved since.
+    rebuilds: int  # unless the repository has been rebuilt since, which renumbers them.
+    # Scratch space for `pick_sparse`.
     chosen: Indices
     scaled: Matrix
     scratch: Matrix
@@ -50,46 +54,49 @@ def _rescale(leaders: Leaders, fun: Matrix, size: int) -> None:
 
 
 @inline
-def _gather(leaders: Leaders, shelves: Shelves) -> int:
+def _list_candidates(leaders: Leaders, storage: Storage) -> int:
     """List the leaders that are still alive, then newcomers, and return how many that makes."""
     slots, size = leaders.slots, 0
     for i in range(leaders.count):
         slots[size] = slots[i]
-        size += shelves.alive[slots[i]]
-    while leaders.seen < shelves.used and size < slots.size:
+        size += storage.alive[slots[i]]
+    while leaders.seen < storage.used and size < slots.size:
         slots[size] = leaders.seen
-        size += shelves.alive[leaders.seen]
+        size += storage.alive[leaders.seen]
         leaders.seen += 1
     return size
 
 
 @kernel
-def elect(leaders: Leaders, repository: Repository) -> None:
+def update_leaders(leaders: Leaders, repository: Repository) -> None:
     """Choose well-spread leaders from the present ones and the points that have arrived since."""
-    shelves, slots, chosen = repository.shelves, leaders.slots, leaders.chosen
-    if leaders.moves != repository.moves:
+    storage, slots, chosen = repository.storage, leaders.slots, leaders.chosen
+    if leaders.rebuilds != repository.rebuilds:
         leaders.count = leaders.seen = 0
-        leaders.moves = repository.moves
-    while leaders.seen < shelves.used:
-        size = _gather(leaders, shelves)
+        leaders.rebuilds = repository.rebuilds
+    while leaders.seen < storage.used:
+        size = _list_candidates(leaders, storage)
         # The scale is that of the last choice, so one stray newcomer cannot distort it.
         if size > chosen.size:
             for j in range(leaders.origin.size):
                 origin, factor = 0.5 * leaders.origin[j], 2.0 * leaders.factor[j]
                 for i in range(size):
-                    leaders.scaled[j, i] = (0.5 * shelves.fun[slots[i], j] - origin) * factor
+                    leaders.scaled[j, i] = (0.5 * storage.fun[slots[i], j] - origin) * factor
             size = pick_sparse(leaders.scaled, size, chosen, 0, leaders.scratch)
             for i in range(size):
                 chosen[i] = slots[chosen[i]]
             for i in range(size):
                 slots[i] = chosen[i]
         leaders.count = size
-        _rescale(leaders, shelves.fun, size)
+        _rescale(leaders, storage.fun, size)
 
 
 @kernel
 def draw_near(leaders: Leaders, fun: Matrix, stream: Words, slot: int, tries: int) -> int:
-    """Draw up to 8 of at most 256 leaders, and return the one nearest to `slot` in objectives."""
+    """Draw `tries` leaders, and return the one nearest to `slot` in objective space.
+
+    Each draw takes one byte of a random word, so `tries` is at most 8, from at most 256 leaders.
+    """
     nearest, least, factor, slots = slot, math.inf, leaders.factor, leaders.slots
     bits = random_bits(stream)
     for _ in range(tries):
@@ -103,9 +110,9 @@ def draw_near(leaders: Leaders, fun: Matrix, stream: Words, slot: int, tries: in
 
 
 @inline
-def draw_any(shelves: Shelves, stream: Words) -> int:
+def draw_any(storage: Storage, stream: Words) -> int:
     """Draw a live slot, each as likely as another. There must be one."""
     while True:
-        slot = below(stream, shelves.used)
-        if shelves.alive[slot]:
+        slot = below(stream, storage.used)
+        if storage.alive[slot]:
             return slot

@@ -1,8 +1,12 @@
-"""The Pareto filter: marks the non-dominated points of a set, after Kung, Luccio and Preparata.
+"""The Pareto filter: it marks the non-dominated points of a set.
 
 Each kernel takes the points in an order in which the first objective never falls, and in which a
 point comes after all that dominate it and after its earlier copies. A point is then kept unless an
 earlier one is at least as good in the remaining objectives.
+
+Two and three objectives follow Kung, Luccio and Preparata (1975), "On Finding the Maxima of a Set
+of Vectors". More use bit sets, as in Tan, Eng and Ooi (2001), "Efficient Progressive Skyline
+Computation".
 """
 
 import numpy as np
@@ -10,7 +14,7 @@ import numpy as np
 from ..runtime.arrays import Flags, IndexMatrix, Indices, Matrix, WordMatrix
 from ..runtime.jit import inline, kernel
 
-BLOCK_WORDS = 8
+BLOCK_WORDS = 8  # So that a bit set is one cache line.
 BLOCK = 64 * BLOCK_WORDS
 
 
@@ -18,7 +22,7 @@ BLOCK = 64 * BLOCK_WORDS
 def dense_ranks(ascending: np.ndarray, order: Indices, ranks: Indices) -> int:
     """Rank values from 0, with one rank for equal ones, and return the number of ranks.
 
-    `order` sorts the values, and `ascending` is its outcome.
+    `order` is the argsort of the values, and `ascending` is values[order].
     """
     rank = 0
     for i in range(order.size):
@@ -84,10 +88,11 @@ def _tabulate(ranks: Indices, block: Indices, levels: Indices, sets: WordMatrix,
 def filter_block(
     ranks: IndexMatrix, waiting: Indices, levels: IndexMatrix, sets: WordMatrix, keep: Flags
 ) -> int:
-    """Any number of objectives: settle the first `BLOCK` waiting points, 64 comparisons a word.
+    """Any number of objectives: decide on the first `BLOCK` waiting points.
 
-    The later points that the block does not dominate move to the start of `waiting`, and their
-    number is returned.
+    A point is dominated if the sets of block points that are no worse, one set for each objective,
+    intersect. The later points that the block does not dominate move to the start of `waiting`,
+    and their number is returned.
 
     ranks : (m, n) ranks in all objectives but the first.
     levels, sets : (m, n) and (m * (BLOCK + 1) + 1, BLOCK_WORDS) of scratch space.

@@ -1,7 +1,8 @@
-"""The repository: every feasible point offered so far that no other dominates.
+"""The repository, or external archive: every feasible point so far that no other dominates.
 
-Points take slots in the order of their arrival. A k-d tree with a box around each node's objectives
-finds the few that a newcomer can dominate or be dominated by, so most are never looked at.
+Points take slots in the order of their arrival. A k-d tree (Bentley 1975) keeps a bounding box of
+each node's objectives, as the ND-tree does (Jaszkiewicz and Lust 2018). The boxes lead to the few
+points that a newcomer can dominate or be dominated by, so most are never looked at.
 """
 
 import math
@@ -14,41 +15,41 @@ from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 
-LEAF = 16
+LEAF = 16  # A leaf with so many points is split. Fewer are quicker to scan than to search.
 
 
 @state
-class Shelves(State):
-    """Storage for a fixed number of arrivals, with its tree."""
+class Storage(State):
+    """Slots for a fixed number of arrivals, and the tree over them."""
 
     x: Matrix  # (capacity, n_dims)
     fun: Matrix  # (capacity, n_objectives)
-    alive: Flags
+    alive: Flags  # False once a point has been dominated. Its slot is not used again.
     used: int
 
     n_nodes: int
     boxes: Matrix  # Each node's lowest corner, then its highest. They never shrink.
     first_child: Indices  # 0 for a leaf. The second child follows the first.
     cuts: Vector  # A node at depth k divides its points by objective k mod n_objectives.
-    members: IndexMatrix
+    members: IndexMatrix  # The live slots of each leaf.
     n_members: Indices
-    stack: Indices
+    stack: Indices  # Scratch space for a walk through the tree.
 
 
 @state
 class Repository(State):
-    shelves: Shelves
-    # (repository, room): move the live points to new shelves, with `room` slots to spare.
-    move: Routine
-    moves: int
+    storage: Storage
+    # (repository, room): copy the live points to new storage, with `room` slots to spare.
+    rebuild: Routine
+    rebuilds: int
     limit: int  # The size to which the front will be thinned, or 0.
 
 
-def new_shelves(n_dims: int, n_objectives: int, capacity: int) -> Shelves:
+def new_storage(n_dims: int, n_objectives: int, capacity: int) -> Storage:
     n_nodes = 4 * capacity // LEAF + 1  # Half a leaf must arrive between two splits.
     boxes = np.empty((n_nodes, 2 * n_objectives))
     boxes[:, :n_objectives], boxes[:, n_objectives:] = np.inf, -np.inf
-    return Shelves(
+    return Storage(
         x=np.empty((capacity, n_dims)),
         fun=np.empty((capacity, n_objectives)),
         alive=np.zeros(capacity, np.bool_),
@@ -70,8 +71,8 @@ def _widen(boxes: Matrix, node: int, point: Vector) -> None:
 
 
 @inline
-def _split(shelves: Shelves, node: int, axis: int) -> None:
-    members, fun, first = shelves.members, shelves.fun, shelves.n_nodes
+def _split(storage: Storage, node: int, axis: int) -> None:
+    members, fun, first = storage.members, storage.fun, storage.n_nodes
     for i in range(LEAF):
         value, rank = fun[members[node, i], axis], 0
         for other in range(LEAF):
@@ -79,35 +80,35 @@ def _split(shelves: Shelves, node: int, axis: int) -> None:
             rank += (rival < value) | ((rival == value) & (other < i))
         child = first + rank // (LEAF // 2)
         members[child, rank % (LEAF // 2)] = members[node, i]
-        _widen(shelves.boxes, child, fun[members[node, i]])
-    shelves.n_members[first] = shelves.n_members[first + 1] = LEAF // 2
-    shelves.first_child[node], shelves.cuts[node] = first, shelves.boxes[first + 1, axis]
-    shelves.n_nodes = first + 2
+        _widen(storage.boxes, child, fun[members[node, i]])
+    storage.n_members[first] = storage.n_members[first + 1] = LEAF // 2
+    storage.first_child[node], storage.cuts[node] = first, storage.boxes[first + 1, axis]
+    storage.n_nodes = first + 2
 
 
 @kernel
-def shelve(shelves: Shelves, count: int) -> None:
+def insert_slots(storage: Storage, count: int) -> None:
     """Put into the tree the next `count` slots, whose rows are already written."""
-    first_child, boxes, cuts = shelves.first_child, shelves.boxes, shelves.cuts
-    for slot in range(shelves.used, shelves.used + count):
-        point, node, axis = shelves.fun[slot], 0, 0
+    first_child, boxes, cuts = storage.first_child, storage.boxes, storage.cuts
+    for slot in range(storage.used, storage.used + count):
+        point, node, axis = storage.fun[slot], 0, 0
         _widen(boxes, node, point)
         while first_child[node]:
             node = first_child[node] + (point[axis] >= cuts[node])
             axis = axis + 1 if axis + 1 < point.size else 0
             _widen(boxes, node, point)
-        shelves.members[node, shelves.n_members[node]] = slot
-        shelves.n_members[node] += 1
-        shelves.alive[slot] = True
-        if shelves.n_members[node] == LEAF:
-            _split(shelves, node, axis)
-    shelves.used += count
+        storage.members[node, storage.n_members[node]] = slot
+        storage.n_members[node] += 1
+        storage.alive[slot] = True
+        if storage.n_members[node] == LEAF:
+            _split(storage, node, axis)
+    storage.used += count
 
 
 @inline
-def _contest_leaf(shelves: Shelves, node: int, point: Vector) -> bool:
-    members, fun, i = shelves.members[node], shelves.fun, 0
-    while i < shelves.n_members[node]:
+def _evict_from_leaf(storage: Storage, node: int, point: Vector) -> bool:
+    members, fun, i = storage.members[node], storage.fun, 0
+    while i < storage.n_members[node]:
         slot, wins, losses = members[i], 0, 0
         for j in range(point.size):
             wins += point[j] < fun[slot, j]
@@ -115,21 +116,21 @@ def _contest_leaf(shelves: Shelves, node: int, point: Vector) -> bool:
         if wins == 0:
             return False
         if losses == 0:
-            shelves.alive[slot] = False
-            shelves.n_members[node] -= 1
-            members[i] = members[shelves.n_members[node]]
+            storage.alive[slot] = False
+            storage.n_members[node] -= 1
+            members[i] = members[storage.n_members[node]]
         else:
             i += 1
     return True
 
 
 @kernel
-def contest(shelves: Shelves, point: Vector) -> bool:
+def evict_dominated(storage: Storage, point: Vector) -> bool:
     """Evict what `point` dominates. Return False if it is dominated, equalled or infinite."""
     for j in range(point.size):
         if not math.isfinite(point[j]):
             return False
-    stack, boxes, first_child, height = shelves.stack, shelves.boxes, shelves.first_child, 1
+    stack, boxes, first_child, height = storage.stack, storage.boxes, storage.first_child, 1
     stack[0] = 0
     while height:
         height -= 1
@@ -142,15 +143,15 @@ def contest(shelves: Shelves, point: Vector) -> bool:
         if first_child[node]:
             stack[height], stack[height + 1] = first_child[node], first_child[node] + 1
             height += 2
-        elif not _contest_leaf(shelves, node, point):
+        elif not _evict_from_leaf(storage, node, point):
             return False
     return True
 
 
 @inline
 def _reserve(repository: Repository, room: int) -> None:
-    if repository.shelves.used + room > repository.shelves.alive.size:
-        invoke(repository.move, repository, room)
+    if repository.storage.used + room > repository.storage.alive.size:
+        invoke(repository.rebuild, repository, room)
 
 
 @kernel
@@ -159,28 +160,29 @@ def offer_batch(
 ) -> None:
     """Offer the first `count` points of an evaluated batch.
 
-    `rivals` holds for each a slot that may well dominate it. A wrong guess does no harm.
+    `rivals` holds for each point a slot that is likely to dominate it, such as its parent's. That
+    slot is tried first, which often saves the search. A wrong guess does no harm.
     """
     _reserve(repository, count)
-    shelves = repository.shelves
+    storage = repository.storage
     for column in range(count):
         rival = rivals[column]
-        is_beaten = rival < shelves.used
-        for j in range(shelves.fun.shape[1] if is_beaten else 0):
-            is_beaten &= shelves.fun[rival, j] <= batch.values[j, column]
+        is_beaten = rival < storage.used
+        for j in range(storage.fun.shape[1] if is_beaten else 0):
+            is_beaten &= storage.fun[rival, j] <= batch.values[j, column]
         if batch.violation[column] <= tolerance and not is_beaten:
-            read_column(batch.values, column, shelves.fun[shelves.used])
-            if contest(shelves, shelves.fun[shelves.used]):
-                read_column(batch.x, column, shelves.x[shelves.used])
-                shelve(shelves, 1)
+            read_column(batch.values, column, storage.fun[storage.used])
+            if evict_dominated(storage, storage.fun[storage.used]):
+                read_column(batch.x, column, storage.x[storage.used])
+                insert_slots(storage, 1)
 
 
 @kernel
 def offer_point(repository: Repository, point: Point, tolerance: float) -> None:
     _reserve(repository, 1)
-    shelves = repository.shelves
-    objectives = point.values[: shelves.fun.shape[1]]
-    if point.violation <= tolerance and contest(shelves, objectives):
-        copy_vector(objectives, shelves.fun[shelves.used])
-        copy_vector(point.x, shelves.x[shelves.used])
-        shelve(shelves, 1)
+    storage = repository.storage
+    objectives = point.values[: storage.fun.shape[1]]
+    if point.violation <= tolerance and evict_dominated(storage, objectives):
+        copy_vector(objectives, storage.fun[storage.used])
+        copy_vector(point.x, storage.x[storage.used])
+        insert_slots(storage, 1)

@@ -1,13 +1,18 @@
-"""Choosing a few well-spread points of a front."""
+"""Choosing a few well-spread points of a front.
+
+A curve is cut into equal lengths. A surface uses greedy farthest-point sampling (Gonzalez 1985), in
+the distance of IGD+ (Ishibuchi, Masuda, Tanigaki and Nojima 2015).
+"""
 
 import numpy as np
 
 from ..runtime.arrays import Indices, Matrix, Vector
 from ..runtime.jit import inline, kernel
 
-# An end of the front gives up this much of its own objective for a unit of the others. That passes
-# over points which are best in one objective by a hair and far from the front in the rest.
+# The end of the front in one objective minimises that objective plus this much of the sum of all.
+# That skips dominance-resistant points: barely the best in one objective, far worse in the rest.
 END_TRADE_OFF = 1e-5
+_BISECTIONS = 30  # They find a spacing to a billionth of the curve's length.
 
 
 @kernel
@@ -25,6 +30,7 @@ def find_end(scaled: Matrix, size: int, objective: int) -> int:
 
 @inline
 def _narrow_gaps(scaled: Matrix, size: int, pick: int, gaps: Vector, squares: Vector) -> None:
+    """Update each point's gap: the least squared shortfall from it of any point picked so far."""
     for i in range(size):
         squares[i] = 0.0
     for j in range(scaled.shape[0]):
@@ -39,7 +45,7 @@ def _narrow_gaps(scaled: Matrix, size: int, pick: int, gaps: Vector, squares: Ve
 @inline
 def _widest(gaps: Vector, size: int) -> int:
     # Non-negative floats sort as their bits do, and only the integer maximum vectorises. The
-    # position rides in the low half of the bits.
+    # low half of the bits is replaced by the position, so one maximum finds both.
     bits = gaps.view(np.int64)
     best = 0
     for i in range(size):
@@ -86,7 +92,7 @@ def _walk(path: Vector, spacing: float, chosen: Indices) -> int:
             if count < chosen.size:
                 chosen[count] = i
             count += 1
-            # Marks keep their rhythm, except after a break in the front.
+            # The next mark counts from this one, or after a break in the front from the point.
             mark = (mark if path[i] - mark < 0.5 * spacing else path[i]) + spacing
     return count + (path[-1] > mark - 0.5 * spacing)
 
@@ -95,7 +101,7 @@ def _walk(path: Vector, spacing: float, chosen: Indices) -> int:
 def _least_spacing(path: Vector, most: int, chosen: Indices) -> float:
     """Return the shortest spacing that places no more than `most` marks."""
     narrow, wide = 0.0, 2.0 * path[-1]
-    for _ in range(30):
+    for _ in range(_BISECTIONS):
         spacing = 0.5 * (narrow + wide)
         if _walk(path, spacing, chosen) > most:
             narrow = spacing
@@ -112,7 +118,7 @@ def pick_along(path: Vector, chosen: Indices) -> int:
     """
     narrow = _least_spacing(path, chosen.size, chosen)
     wide = _least_spacing(path, chosen.size - 1, chosen)
-    # At those spacings the last gap is half again or half as long as the others.
+    # At those spacings the last gap is 1.5 or 0.5 times the others. Their harmonic mean evens it.
     count = _walk(path, 2.0 * narrow * wide / (narrow + wide), chosen)
     if count != chosen.size:
         count = _walk(path, narrow, chosen)

@@ -1,4 +1,8 @@
-"""TR-PSO's homogeneous swarm: all particles feed one repository and draw their guides from it."""
+"""The swarm of TR-PSO: all particles feed one repository, and draw their guides from it.
+
+El-Shorbagy (2015), "Weighted Method Based Trust Region-Particle Swarm Optimization for
+Multi-Objective Optimization", doi 10.11648/j.ajam.20150303.11.
+"""
 
 import math
 
@@ -10,20 +14,25 @@ from ..core.run_state import RUNNING, RunState, next_iteration
 from ..core.sampling import draw_point
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import invoke
-from .leaders import elect
+from .leaders import update_leaders
 from .repository import offer_batch
 from .trpso_moves import ParetoSwarm, choose_move
+
+# Exploring moves seldom land near the front, so they may use only this much of the evaluations that
+# are allowed for restoring feasibility.
+_EXPLORING_ALLOWANCE = 0.25
 
 
 @inline
 def constriction(failures: int) -> float:
-    """Return the share of its velocity that a particle tries after that many infeasible tries."""
+    """The paper's constriction factor: the share of a velocity to try after so many failures."""
     return 2.0 / (2.0 + failures + math.sqrt(failures * failures + failures))
 
 
 @inline
 def _place(swarm: ParetoSwarm, space: Space, column: int, share: float) -> None:
-    i, columns, lower, upper = swarm.movers[column], swarm.batch.x, space.lower, space.upper
+    """Write a particle's trial point, x + share * v within the bounds, into the batch."""
+    i, columns, lower, upper = swarm.particle_of[column], swarm.batch.x, space.lower, space.upper
     x, v = swarm.position[i], swarm.velocity[i]
     for d in range(x.size):
         wanted = x[d] + share * v[d]
@@ -35,33 +44,37 @@ def _place(swarm: ParetoSwarm, space: Space, column: int, share: float) -> None:
 
 @inline
 def _restore(swarm: ParetoSwarm, run: RunState, count: int) -> None:
+    """Move infeasible trial points toward feasibility, as far as the allowance for that goes."""
     for column in range(count):
         share = swarm.restoring_share
-        if swarm.straying[column] and not run.evaluator.n_eq:
-            share *= 0.25  # Moves along the front have first call on the allowance.
+        if swarm.is_exploring[column] and not run.evaluator.n_eq:
+            share *= _EXPLORING_ALLOWANCE
         is_affordable = swarm.restoring_cost < share * run.nfev
         if is_affordable and run.feasibility_tol < swarm.batch.violation[column] < math.inf:
             before = run.nfev
-            take_point(swarm.batch, column, swarm.patient)
-            invoke(swarm.restore, run, swarm.patient)
-            put_point(swarm.patient, swarm.batch, column)
+            take_point(swarm.batch, column, swarm.restored)
+            invoke(swarm.restore, run, swarm.restored)
+            put_point(swarm.restored, swarm.batch, column)
             swarm.restoring_cost += run.nfev - before
 
 
 @inline
-def _land(swarm: ParetoSwarm, tolerance: float, count: int) -> int:
-    """Move each particle whose try is no less feasible than it was. List the failed flights."""
+def _accept(swarm: ParetoSwarm, tolerance: float, count: int) -> int:
+    """Move each particle to its trial point, unless that is more infeasible than where it is.
+
+    The particles whose flights failed are listed in `particle_of` for another try, and counted.
+    """
     batch, failed = swarm.batch, 0
     columns = batch.x
     for column in range(count):
-        i, violation = swarm.movers[column], batch.violation[column]
+        i, violation = swarm.particle_of[column], batch.violation[column]
         if violation <= max(tolerance, swarm.violation[i]):
             x, v = swarm.position[i], swarm.velocity[i]
             for d in range(x.size):
                 v[d], x[d] = columns[d, column] - x[d], columns[d, column]
             swarm.violation[i] = violation
-        elif swarm.flying[i]:
-            swarm.movers[failed] = i
+        elif swarm.is_flight[i]:
+            swarm.particle_of[failed] = i
             failed += 1
     return failed
 
@@ -76,14 +89,14 @@ def sample(swarm: ParetoSwarm, run: RunState) -> None:
 
 
 @kernel
-def settle_swarm(swarm: ParetoSwarm) -> None:
-    """Put the particles, at rest, on the evaluated batch, and then as many as can be on leaders."""
-    elect(swarm.leaders, swarm.repository)
+def place_swarm(swarm: ParetoSwarm) -> None:
+    """Start the particles at rest: one on each leader, and the others on the evaluated sample."""
+    update_leaders(swarm.leaders, swarm.repository)
     for i in range(swarm.size):
         read_column(swarm.batch.x, i, swarm.position[i])
         swarm.violation[i] = swarm.batch.violation[i]
         if i < swarm.leaders.count:
-            copy_vector(swarm.repository.shelves.x[swarm.leaders.slots[i]], swarm.position[i])
+            copy_vector(swarm.repository.storage.x[swarm.leaders.slots[i]], swarm.position[i])
             swarm.violation[i] = 0.0
         for d in range(swarm.velocity.shape[1]):
             swarm.velocity[i, d] = 0.0
@@ -93,10 +106,10 @@ def settle_swarm(swarm: ParetoSwarm) -> None:
 def fly(swarm: ParetoSwarm, run: RunState, until: int) -> None:
     """Iterate until the run ends or has made `until` evaluations."""
     while (run.nfev < until or run.status != RUNNING) and next_iteration(run):
-        elect(swarm.leaders, swarm.repository)
+        update_leaders(swarm.leaders, swarm.repository)
         for i in range(swarm.size):
             choose_move(swarm, run.space, run.stream, i)
-            swarm.movers[i] = i
+            swarm.particle_of[i] = i
         count = swarm.size
         for failures in range(swarm.retries + 1):
             for column in range(count):
@@ -105,6 +118,6 @@ def fly(swarm: ParetoSwarm, run: RunState, until: int) -> None:
             if failures == 0:
                 _restore(swarm, run, count)
             offer_batch(swarm.repository, swarm.batch, count, run.feasibility_tol, swarm.bases)
-            count = _land(swarm, run.feasibility_tol, count)
+            count = _accept(swarm, run.feasibility_tol, count)
             if count == 0:
                 break

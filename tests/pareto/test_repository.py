@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fastswarm.kernels.pareto.leaders import elect, new_leaders
-from fastswarm.kernels.pareto.repository import new_shelves, offer_batch
+from fastswarm.kernels.pareto.leaders import new_leaders, update_leaders
+from fastswarm.kernels.pareto.repository import new_storage, offer_batch
 from fastswarm.kernels.pareto.spread import END_TRADE_OFF, pick_sparse
 from fastswarm.kernels.pareto.trpso import constriction
 from fastswarm.methods._trpso.repository import contents, new_repository
@@ -16,7 +16,7 @@ from tests.support import batch_of
 def filled(fun, violation=None, limit=None):
     """Offer the rows of `fun` in turn, each with its number as its one variable."""
     repository = new_repository(1, fun.shape[1], limit)
-    repository.shelves = new_shelves(1, fun.shape[1], 20)
+    repository.storage = new_storage(1, fun.shape[1], 20)
     for first in range(0, len(fun), 25):
         rows = np.arange(first, min(first + 25, len(fun)))
         batch = batch_of([rows], fun.shape[1])
@@ -49,7 +49,7 @@ def test_repository_holds_what_the_filter_keeps(n_objectives, size, order):
 def test_a_limited_repository_stays_small_and_keeps_its_ends():
     fun = near_front(60_000, 2, noise=0)
     repository = filled(fun, limit=10)
-    assert repository.shelves.alive.size < 15_000
+    assert repository.storage.alive.size < 15_000
     np.testing.assert_array_equal(contents(repository)[1].min(axis=0), fun.min(axis=0))
 
 
@@ -69,8 +69,8 @@ def test_sparse_choice_matches_numpy():
 def test_leaders_are_spread_however_the_points_crowd():
     t = np.random.default_rng(0).random(3000) ** 4
     repository, leaders = filled(np.column_stack([t, 1e9 * (1 - t)])), new_leaders(2, 20)
-    elect(leaders, repository)
-    chosen = np.sort(repository.shelves.fun[leaders.slots[: leaders.count], 0])
+    update_leaders(leaders, repository)
+    chosen = np.sort(repository.storage.fun[leaders.slots[: leaders.count], 0])
     assert chosen.size == 20
     assert np.diff([0, *chosen, 1]).max() < 0.15
 

@@ -216,7 +216,7 @@ def test_mismatched_objective_counts_are_explained():
     with pytest.raises(ValueError, match="several objectives"):
         solve(method="pso")
     spy = Spy(lambda x: [0.0] * (2 + (len(spy.points) > 5)))
-    with pytest.raises(ValueError, match=r"3.*2|2.*3"):
+    with pytest.raises(ValueError, match="returned 3 values after returning 2"):
         solve(spy)
 
 

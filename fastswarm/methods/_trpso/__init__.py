@@ -19,6 +19,7 @@ from .run import FrontSearch
 
 _MOST_ARCHIVE_SIZE = 1_000_000
 _MOST_OBJECTIVES = 1000
+_STEPS_PER_SUBPROBLEM = 30  # A guess, which only spaces the history and the later stages.
 
 
 def _ragged(fronts: tuple[Matrix, ...]) -> np.ndarray:
@@ -51,7 +52,7 @@ class TRPSO(Method):
     leaders : "sparse" or "random"
         Particles follow well-spread neighbours on the front, or any points of the repository.
     mutation : float
-        The share of moves that vary a leader, in place of a flight.
+        The share of moves that mutate a leader. The others are flights: the usual PSO update.
     retries : int
         How often an infeasible flight is tried again, each time shorter.
     anchors : bool
@@ -128,7 +129,7 @@ class TRPSO(Method):
         budget = task.budget(self.iterations)
         expected = budget
         if self.iterations is not None:
-            stage = 30 * self.points * (task.space.free.size + 1)
+            stage = _STEPS_PER_SUBPROBLEM * self.points * (task.space.free.size + 1)
             expected = min(budget, stage + (self.iterations + 1) * self.particles)
 
         def work(run: RunState, notes: Notes) -> None:
@@ -162,7 +163,7 @@ class TRPSO(Method):
         sign = -1.0 if task.maximize else 1.0
         runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=sign * _ragged(funs))
         result = ParetoResult(usual, x=x, fun=sign * fun, runs=runs, success=len(fun) > 0)
-        if result.success and not usual.success:  # Its verdict on one point comes first.
+        if result.success and not usual.success:  # Drop its verdict on the single best point.
             result.message = usual.message.rpartition(". ")[2]
         elif usual.success and not result.success:
             result.message = f"No feasible point had finite objectives. {usual.message}"

@@ -11,7 +11,7 @@ from ...kernels.local.trust_region import restore
 from ...kernels.local.trust_region_model import fits_trust_region, new_trust_region
 from ...kernels.pareto.leaders import new_leaders
 from ...kernels.pareto.repository import offer_batch, offer_point
-from ...kernels.pareto.trpso import fly, sample, settle_swarm
+from ...kernels.pareto.trpso import fly, place_swarm, sample
 from ...kernels.pareto.trpso_moves import ParetoSwarm
 from ...kernels.runtime.arrays import Matrix
 from ...kernels.runtime.routine import IDLE, compiled_routine
@@ -25,12 +25,13 @@ if TYPE_CHECKING:
 # evaluations go to the swarm.
 _FIRST_STAGE, _LATER_STAGE, _RESTORING = 0.15, 0.06, 0.2
 _FIRST_STAGE_ALONE = 0.5  # Where no later stage follows.
-_LATER_STAGES_AT = 0.45, 0.8
+_LATER_STAGES_AT = 0.45, 0.8  # Of the run. Each leaves the swarm time to spread what it gained.
+# A surface takes more points to cover than a curve.
 _LEADERS_OF_A_CURVE, _LEADERS_OF_A_SURFACE = 40, 100
 
 
 class FrontSearch:
-    """One worker's means of doing runs. `horizon` is the number of evaluations to plan for."""
+    """Does one worker's runs. `horizon` is the number of evaluations that a run should take."""
 
     def __init__(self, method: "TRPSO", run: RunState, horizon: int) -> None:
         self._method, self._run, self._horizon = method, run, horizon
@@ -54,14 +55,14 @@ class FrontSearch:
         if subproblems is not None:
             share = _FIRST_STAGE if self._method.refine else _FIRST_STAGE_ALONE
             subproblems.explore(swarm, int(share * run.max_evals))
-        settle_swarm(swarm)
+        place_swarm(swarm)
         if subproblems is not None and self._method.refine:
             for progress in _LATER_STAGES_AT:
                 fly(swarm, run, int(progress * self._horizon))
                 if run.status == RUNNING:
                     subproblems.refine(swarm, int(_LATER_STAGE * self._horizon))
         fly(swarm, run, UNLIMITED)
-        # It may have been a finite difference's point, which nothing else offers.
+        # The run's best point may come from a finite difference, and those are not offered.
         offer_point(swarm.repository, run.best, tolerance)
         return contents(swarm.repository)
 
@@ -86,9 +87,9 @@ class FrontSearch:
             velocity=np.zeros((method.particles, n_dims)),
             violation=np.zeros(method.particles),
             batch=new_batch(n_dims, evaluator.n_values, method.particles),
-            movers=np.zeros(method.particles, np.int64),
+            particle_of=np.zeros(method.particles, np.int64),
             bases=np.zeros(method.particles, np.int64),
-            flying=np.zeros(method.particles, np.bool_),
-            straying=np.zeros(method.particles, np.bool_),
-            patient=new_point(n_dims, evaluator.n_values),
+            is_flight=np.zeros(method.particles, np.bool_),
+            is_exploring=np.zeros(method.particles, np.bool_),
+            restored=new_point(n_dims, evaluator.n_values),
         )

@@ -13,14 +13,15 @@ from .._scipy_bridge import ScipyBridge
 
 # trust-constr's own start, 0.1, spends most of a short search far from the boundary.
 _OPTIONS = {"initial_barrier_parameter": 1e-4, "initial_barrier_tolerance": 1e-2}
-_OPTIONS |= {"gtol": 1e-7, "xtol": 1e-7, "barrier_tol": 1e-7}
+_OPTIONS |= {"gtol": 1e-7, "xtol": 1e-7, "barrier_tol": 1e-7}  # As fine as forward differences.
 
 
 class ScipyDescent(ScipyBridge):
     """Minimises `goal` from an evaluated point, and leaves there the best one tried.
 
-    scipy's variables z are the free ones on [0, 1], and last a bound on the Chebyshev term. Every
-    function that it sees is `mixture @ values + offset + bound_column * z[-1]`.
+    scipy's variables z are the free ones, scaled to [0, 1], and one more. The Chebyshev maximum is
+    not smooth, so it is put in epigraph form: that last variable is minimised, and each term of the
+    maximum is constrained to lie below it. Functions are divided by their slopes at the start.
     """
 
     def __init__(self, goal: Goal, run: RunState, most_steps: int) -> None:

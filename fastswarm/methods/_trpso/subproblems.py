@@ -1,4 +1,8 @@
-"""TR-PSO's trust-region stages: which scalarised subproblems are solved, and from where."""
+"""TR-PSO's trust-region stages: which scalarised subproblems are solved, and from where.
+
+The paper uses weighted sums. The default is the augmented Chebyshev scalarisation, which also
+reaches concave parts of a front (Steuer and Choo 1983; Wierzbicki 1980).
+"""
 
 import functools
 from collections.abc import Callable
@@ -12,7 +16,7 @@ from ...kernels.core.run_state import RUNNING, RunState
 from ...kernels.core.sampling import draw_point
 from ...kernels.local.trust_region import descend
 from ...kernels.local.trust_region_model import new_goal, new_trust_region
-from ...kernels.pareto.leaders import elect
+from ...kernels.pareto.leaders import update_leaders
 from ...kernels.pareto.repository import offer_point
 from ...kernels.pareto.trpso_moves import ParetoSwarm
 from ...kernels.runtime.arrays import Matrix, Vector
@@ -22,7 +26,7 @@ from .scipy_descent import ScipyDescent
 if TYPE_CHECKING:
     from . import TRPSO
 
-_MOST_STEPS = 50
+_MOST_STEPS = 50  # Of one subproblem. The swarm makes better use of further evaluations.
 _FEWEST_STEPS = 12  # A small budget buys fewer subproblems, and not shorter ones than this.
 # The weight of the other objectives, which keeps a solution from being weakly dominated.
 _AUGMENTATION = 1e-4
@@ -96,14 +100,14 @@ class Subproblems:
             self._solve(len(rows) - number)
 
     def _begin(self, swarm: ParetoSwarm, evaluations: int) -> None:
-        self._flock = swarm
+        self._swarm = swarm
         self._until = min(self._run.nfev + evaluations, self._run.max_evals)
 
     def _leaders(self) -> tuple[Matrix, Matrix]:
-        leaders, repository = self._flock.leaders, self._flock.repository
-        elect(leaders, repository)
+        leaders, repository = self._swarm.leaders, self._swarm.repository
+        update_leaders(leaders, repository)
         slots = leaders.slots[: leaders.count]
-        return repository.shelves.x[slots], repository.shelves.fun[slots]
+        return repository.storage.x[slots], repository.storage.fun[slots]
 
     def _aim_at_end(self, objective: int, span: Vector) -> None:
         self._goal.peak_weights[:] = 0.0
@@ -123,15 +127,16 @@ class Subproblems:
             goal.weights[:] = _AUGMENTATION / span
 
     def _can_afford_more(self) -> bool:
+        """Return whether the stage has evaluations left for about two gradients and steps."""
         run = self._run
         return run.status == RUNNING and self._until - run.nfev > 2 * run.space.free.size + 4
 
     def _solve(self, waiting: int) -> None:
-        """Solve from `self._point.x`, on a fair share of what `waiting` subproblems have left."""
+        """Solve from `self._point.x`, with an equal share among the `waiting` subproblems."""
         run = self._run
         share = max((self._until - run.nfev) // waiting, _FEWEST_STEPS * (run.space.free.size + 1))
         run.limit = min(run.nfev + share, self._until)
         if evaluate_point(run, self._stencil, self._point):
             self._descend(run, self._point)
-            offer_point(self._flock.repository, self._point, run.feasibility_tol)
+            offer_point(self._swarm.repository, self._point, run.feasibility_tol)
         run.limit = run.max_evals
