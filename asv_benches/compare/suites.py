@@ -14,6 +14,7 @@ from ._measure import Table, race
 
 _POINTS = 8  # Of each kind, for each problem.
 _TIMED_DIM = 10
+_BBOB_GRAIN = 0.01  # Optima are multiples of it, so a smaller value comes from cancellation.
 
 
 def _values(problem: Any, points: np.ndarray) -> np.ndarray:
@@ -26,7 +27,7 @@ def _difference(ours: np.ndarray, theirs: Any, least_size: float) -> float:
 
 
 def _bbob_differences(function: int, dim: int, instance: int) -> list[float]:
-    """Return the difference from cocoex and from ioh, and that between the two."""
+    """Return a row of the table, from uniform points and from points that near the optimum."""
     import cocoex
     import ioh
 
@@ -40,14 +41,21 @@ def _bbob_differences(function: int, dim: int, instance: int) -> list[float]:
     points = np.vstack([random.uniform(-5, 5, (_POINTS, dim)), peers[1].optimum.x + steps])
     found = _values(ours, points)[:, 0]
     coco, other = (np.array([peer(x) for x in points]) for peer in peers)
-    return [_difference(a, b, 1e-2) for a, b in ((found, coco), (found, other), (other, coco))]
+    pairs = (found, coco), (found[:_POINTS], other[:_POINTS]), (found, other), (other, coco)
+    return [_difference(a, b, _BBOB_GRAIN) for a, b in pairs]
 
 
 def _bbob_values(full: bool) -> Table:
     dims, instances = ((2, 3, 5, 10, 20, 40), range(1, 81)) if full else ((2, 10), range(1, 4))
     table = Table(
         f"BBOB, instances 1 to {instances[-1]}: the largest relative difference",
-        ["Variables", "From cocoex", "From ioh", "ioh from cocoex"],
+        [
+            "Variables",
+            "From cocoex",
+            "From ioh, in the box",
+            "From ioh, also near the optimum",
+            "ioh from cocoex",
+        ],
     )
     for dim in dims:
         rows = [_bbob_differences(f, dim, i) for f in range(1, 25) for i in instances]

@@ -51,7 +51,7 @@ class Instance(State):
 
 @inline
 def _cos(angle: Lanes) -> Lanes:
-    """A third of the work of `cos`. Its error is that of rounding the angle once more."""
+    """Quicker than `lane_math.cos`, at the price of rounding the angle once more."""
     return 1.0 - 2.0 * sin_pi_squared(angle * (0.5 / math.pi))
 
 
@@ -81,31 +81,31 @@ def _multiply_by_exp(z: Matrix, exponents: Matrix, dim: int) -> None:
 
 
 @kernel
-def _oscillate(z: Matrix, spare: Matrix, dim: int) -> None:
-    """T_osz."""
-    _take_logarithms(z, spare, dim)
+def _oscillate(z: Matrix, scratch: Matrix, dim: int) -> None:
+    """The report's T_osz, which adds small, smooth irregularities."""
+    _take_logarithms(z, scratch, dim)
     for d in range(dim):
-        size, is_positive = load(spare, d, 0), load(z, d, 0) > 0.0
+        size, is_positive = load(scratch, d, 0), load(z, d, 0) > 0.0
         fast, slow = where(is_positive, 10.0, 5.5), where(is_positive, 7.9, 3.1)
-        store(0.049 * (_sin(fast * size) + _sin(slow * size)), spare, d, 0)
-    _multiply_by_exp(z, spare, dim)
+        store(0.049 * (_sin(fast * size) + _sin(slow * size)), scratch, d, 0)
+    _multiply_by_exp(z, scratch, dim)
 
 
 @inline
-def _make_asymmetric(beta: float, z: Matrix, spare: Matrix, dim: int) -> None:
-    """T_asy."""
-    _take_logarithms(z, spare, dim)
+def _make_asymmetric(beta: float, z: Matrix, scratch: Matrix, dim: int) -> None:
+    """The report's T_asy, which breaks symmetry by raising positive values to a power."""
+    _take_logarithms(z, scratch, dim)
     step = beta / (dim - 1)
     for d in range(dim):
-        store(step * d * sqrt(maximum(0.0, load(z, d, 0))) * load(spare, d, 0), spare, d, 0)
-    _multiply_by_exp(z, spare, dim)
+        store(step * d * sqrt(maximum(0.0, load(z, d, 0))) * load(scratch, d, 0), scratch, d, 0)
+    _multiply_by_exp(z, scratch, dim)
 
 
 @inline
-def _oscillated(value: Lanes, z: Matrix, spare: Matrix) -> Lanes:
+def _oscillated(value: Lanes, z: Matrix, scratch: Matrix) -> Lanes:
     """T_osz of one value. It overwrites z."""
     store(value, z, 0, 0)
-    _oscillate(z, spare, 1)
+    _oscillate(z, scratch, 1)
     return load(z, 0, 0)
 
 
@@ -215,6 +215,7 @@ def _katsuura(z: Matrix, dim: int) -> Lanes:
 
 @kernel
 def _lowest_bowl(instance: Instance, points: Matrix, column: int) -> Lanes:
+    """Return the least of the instance's quadratics."""
     slopes, centres, levels = instance.slopes, instance.centres, instance.levels
     lowest = splat(math.inf)
     for bowl in range(levels.size):
@@ -226,7 +227,7 @@ def _lowest_bowl(instance: Instance, points: Matrix, column: int) -> Lanes:
 
 
 @inline
-def _base_value(instance: Instance, z: Matrix, spare: Matrix, dim: int) -> Lanes:
+def _base_value(instance: Instance, z: Matrix, scratch: Matrix, dim: int) -> Lanes:
     base, total = instance.base, splat(0.0)
     if base == RASTRIGIN:
         total = _ripples(z, dim) + _squares(z, 0, dim)
@@ -234,16 +235,16 @@ def _base_value(instance: Instance, z: Matrix, spare: Matrix, dim: int) -> Lanes
         for d in range(dim):
             total += load(z, d, 0)
     elif base == SECTOR:
-        total = _power(_oscillated(_squares(z, 0, dim), z, spare), 0.9)
+        total = _power(_oscillated(_squares(z, 0, dim), z, scratch), 0.9)
     elif base == ROSENBROCK:
         for d in range(dim - 1):
             total += _valley(z, d)
     elif base == RIDGE:
         total = load(z, 0, 0) ** 2 + 100.0 * sqrt(_squares(z, 1, dim))
     elif base == POWERS:
-        _take_logarithms(z, spare, dim)
+        _take_logarithms(z, scratch, dim)
         for d in range(dim):
-            total += load(z, d, 0) ** 2 * exp(4.0 * d / (dim - 1) * load(spare, d, 0))
+            total += load(z, d, 0) ** 2 * exp(4.0 * d / (dim - 1) * load(scratch, d, 0))
         total = sqrt(total)
     elif base == WEIERSTRASS:
         total = _weierstrass(z, dim)
@@ -257,7 +258,7 @@ def _base_value(instance: Instance, z: Matrix, spare: Matrix, dim: int) -> Lanes
     elif base == SCHWEFEL:
         total = _schwefel(z, dim)
     elif base == GALLAGHER:  # The highest peak is found by its logarithm, so one exp is enough.
-        total = _oscillated(10.0 - 10.0 * exp(-_lowest_bowl(instance, z, 0)), z, spare) ** 2
+        total = _oscillated(10.0 - 10.0 * exp(-_lowest_bowl(instance, z, 0)), z, scratch) ** 2
     elif base == KATSUURA:
         total = _katsuura(z, dim)
     elif base == LUNACEK:
@@ -271,7 +272,7 @@ def _base_value(instance: Instance, z: Matrix, spare: Matrix, dim: int) -> Lanes
 def bbob(instance: Instance, batch: Batch, start: int, stop: int) -> None:
     x, origin, above, below = batch.x, instance.origin, instance.above, instance.below
     dim = origin.size
-    z, spare = stack_rows(dim), stack_rows(dim + ROWS_AT_ONCE)
+    z, scratch = stack_rows(dim), stack_rows(dim + ROWS_AT_ONCE)
     for column in range(start, stop, LANES):
         outside = splat(0.0)
         for d in range(dim):
@@ -279,20 +280,20 @@ def bbob(instance: Instance, batch: Batch, start: int, stop: int) -> None:
             outside += maximum(0.0, abs(value) - BOUND) ** 2
             store(value - origin[d], z, d, 0)
         if len(instance.first):
-            _multiply(instance.first, z, spare)
+            _multiply(instance.first, z, scratch)
         unrounded = abs(load(z, 0, 0))
         if instance.base == STEP:
             _round_to_plateaus(z, dim)
         if instance.oscillates:
-            _oscillate(z, spare, dim)
+            _oscillate(z, scratch, dim)
         if instance.asymmetry > 0.0:
-            _make_asymmetric(instance.asymmetry, z, spare, dim)
+            _make_asymmetric(instance.asymmetry, z, scratch, dim)
         if len(instance.second):
-            _multiply(instance.second, z, spare)
+            _multiply(instance.second, z, scratch)
         for d in range(dim):
             value = load(z, d, 0)
             store(where(value > 0.0, above[d], below[d]) * value + instance.offset, z, d, 0)
-        value = _base_value(instance, z, spare, dim)
+        value = _base_value(instance, z, scratch, dim)
         if instance.base == STEP:
             value = 0.1 * maximum(1e-4 * unrounded, value)
         elif instance.base == LUNACEK:  # Its funnels are not rotated.

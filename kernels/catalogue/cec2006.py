@@ -1,6 +1,9 @@
-"""Problems g01 to g15 of the CEC 2006 suite (Liang and others), with variables numbered from 1.
+"""Problems g01 to g15 of the CEC 2006 suite, with variables numbered from 1.
 
 The objective comes first, then a pair of rows for each equality, then the inequalities.
+
+Liang and others (2006), "Problem Definitions and Evaluation Criteria for the CEC 2006 Special
+Session on Constrained Real-Parameter Optimization".
 """
 
 import math
@@ -11,7 +14,7 @@ from ..runtime.lanes import Lanes, maximum, minimum
 from ..runtime.rows import Block
 from .formula import formula
 
-SLACK = 1e-4
+SLACK = 1e-4  # The suite's own tolerance for an equality.
 _FREE_ENERGIES = (
     -6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179,
 )  # fmt: skip

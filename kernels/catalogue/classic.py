@@ -1,4 +1,7 @@
-"""The classic box-bounded test functions."""
+"""The classic box-bounded test functions, as collected by Yao, Liu and Lin (1999).
+
+1 - cos(2 pi x) is written as 2 sin(pi x)^2, which keeps its digits near the minimum.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""Design problems that the literature on constrained search has made standard."""
+"""Standard design problems, each with the objective first and then constraints g <= 0.
+
+The pressure vessel is Sandgren's (1990), the spring Arora's (1989), and the speed reducer
+Golinski's (1970).
+"""
 
 import math
 

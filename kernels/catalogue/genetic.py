@@ -1,4 +1,4 @@
-"""The constrained problems on which Vorozheikin and others tested the probabilistic GA."""
+"""The constrained problems on which Vorozheikin and others (2009) tested the pGA."""
 
 from ..runtime.jit import inline
 from ..runtime.lane_math import sin

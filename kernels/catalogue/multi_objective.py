@@ -1,4 +1,8 @@
-"""Test problems with several objectives."""
+"""Test problems with two objectives.
+
+Most are as in Deb (2001), "Multi-Objective Optimization using Evolutionary Algorithms". The ZDT
+suite is from Zitzler, Deb and Thiele (2000).
+"""
 
 import math
 

@@ -1,14 +1,24 @@
 """The BBOB suite, against COCO's own code and against IOHexperimenter's."""
 
+import concurrent.futures
 import pickle
+import threading
 
 import numpy as np
 import pytest
 
 import fastswarm as fs
 from fastswarm._compile.binding import Demand, fill_points
+from fastswarm.kernels.runtime.jit import kernel
+from fastswarm.kernels.runtime.routine import invoke
+from tests.support import batch_of
 
 FUNCTIONS = range(1, 25)
+
+
+@kernel
+def fill_without_the_gil(fill, batch, count):
+    invoke(fill, batch, 0, count)
 
 
 def values(problem, points):
@@ -35,7 +45,7 @@ def test_values_are_those_of_cocoex_and_ioh(function):
 
 @pytest.mark.interpreted
 @pytest.mark.parametrize("function", FUNCTIONS)
-def test_no_point_is_below_the_optimum_in_many_variables(function):
+def test_values_stay_finite_in_many_variables(function):
     problem = fs.problems.get(f"bbob-{function}", 250 if function == 23 else 70, instance=200_000)
     found = values(problem, np.random.default_rng(0).uniform(-5, 5, (8, problem.dim)))
     assert np.isfinite(found).all()
@@ -44,10 +54,18 @@ def test_no_point_is_below_the_optimum_in_many_variables(function):
 
 def test_threads_share_one_instance():
     problem = fs.problems.get("bbob-15", 20, instance=3)
-    options = {"runs": 4, "seed": 1, "max_evals": 20_000}
-    alone, together = (fs.solve(problem, "pso", workers=n, **options).runs for n in (1, 2))
-    assert alone.fun.tolist() == together.fun.tolist()
-    assert alone.fun.tolist() == [problem.evaluate(x).fun for x in alone.x]
+    batches = np.random.default_rng(0).uniform(-5, 5, (4, 20_000, 20))
+    expected = [values(problem, points) for points in batches]
+    evaluator, start = problem._bind(Demand()).evaluator, threading.Barrier(len(batches))
+
+    def together(points):
+        batch = batch_of(points.T)
+        start.wait()
+        fill_without_the_gil(evaluator.fill, batch, len(points))
+        return batch.values[0, : len(points)]
+
+    with concurrent.futures.ThreadPoolExecutor(len(batches)) as pool:
+        np.testing.assert_array_equal(list(pool.map(together, batches)), expected)
 
 
 def test_an_instance_knows_its_place_and_survives_pickling():
