@@ -67,7 +67,7 @@ class Scheduler:
         self._over = False
         self._may_share_runs = min(request.workers, request.runs) > 1 and request.callback is None
         at_once = request.runs if self._may_share_runs else 1
-        self._spare_per_run = request.workers // at_once - 1
+        self._spare_per_run = request.workers // at_once - 1 if job.plan.shares_batches else 0
 
     def run(self) -> None:
         job = self._job

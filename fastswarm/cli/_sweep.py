@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--accept-edits",
         action="store_true",
-        help="resume although a problem's file was edited, because the problem is the same",
+        help="resume although a problem's or method's source was edited, because it is the same",
     )
 
 

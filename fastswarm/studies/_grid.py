@@ -1,6 +1,10 @@
 """Reading a study's text, and expanding its lists into grids."""
 
+import dataclasses
+import functools
+import hashlib
 import itertools
+import json
 import math
 import os
 import tomllib
@@ -12,8 +16,12 @@ from typing import Any
 import numpy as np
 
 from .._common.text import decode
+from ..methods._base import Options
+from ..methods._own import OwnMethod
+from ..problems._foreign import is_problem
 
 MAX_STUDY_BYTES = 10_000_000
+_MOST_LISTED = 100  # Numbers of an array that is an option, in its description.
 
 Entry = dict[str, Any]
 
@@ -55,7 +63,7 @@ def _syntax_hint(text: str, message: str) -> str:
 
 
 def plain(value: Any, key: str = "the study") -> Any:
-    """Copy `value` using only the types of JSON, which is how the manifest keeps a study."""
+    """Copy `value` using the types of JSON. Problems, methods and functions stay as they are."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, os.PathLike):
@@ -70,7 +78,65 @@ def plain(value: Any, key: str = "the study") -> Any:
         raise ValueError(f"{key} must be finite, not {value}")
     if value is None or isinstance(value, str | int | float):
         return value
+    if type(value).__module__.startswith("cocoex") and hasattr(value, "get_problem"):
+        # Iterating over a suite would free each problem as it gave the next.
+        return [value.get_problem(index) for index in range(len(value))]
+    if callable(value) or isinstance(value, Options) or is_problem(value):
+        return value
     raise TypeError(f"{key} must hold text, numbers, lists or tables, not {type(value).__name__}")
+
+
+def described(value: Any) -> Any:
+    """Return `value` as the manifest keeps it: in JSON's types, with a name for any other."""
+    if isinstance(value, np.generic | np.ndarray) and value.size <= _MOST_LISTED:
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): described(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [described(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if is_built_in(value):
+        return {"name": value.name, **changed_options(value)}
+    return f"<{name_of(value)}>"
+
+
+def name_of(value: Any) -> str:
+    """Name a function, also behind a partial, or else an object's class."""
+    named = value.func if isinstance(value, functools.partial) else value
+    return str(getattr(named, "__name__", type(named).__name__)).strip("<>")
+
+
+def is_built_in(value: Any) -> bool:
+    """Tell whether `value` is one of our methods or penalty rules, which options describe."""
+    is_ours = isinstance(value, Options) and type(value).__module__.startswith("fastswarm.")
+    return is_ours and not isinstance(value, OwnMethod)
+
+
+def changed_options(built_in: Any) -> Entry:
+    """Describe the options that differ from the defaults, as a study file would give them."""
+    default = type(built_in)()
+    names = (field.name for field in dataclasses.fields(built_in) if field.init)
+    options = {name: described(getattr(built_in, name)) for name in names}
+    return {key: each for key, each in options.items() if each != described(getattr(default, key))}
+
+
+def digest(identity: object) -> str:
+    # Part of the stored format: a change here would rename every cell and change every seed.
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def check_text(key: str, value: object) -> str:
+    if not isinstance(value, str) or not value:
+        raise TypeError(f"{key} must be text, not {value!r}")
+    return value
+
+
+def numbered(label: str) -> Iterator[str]:
+    """Yield labels for objects that share a name: "cost", "cost-2", "cost-3" and so on."""
+    return itertools.chain([label], (f"{label}-{number}" for number in itertools.count(2)))
 
 
 def grid_size(value: Any) -> int:

@@ -1,88 +1,139 @@
-"""Running batches on this machine: on threads, or in processes if they hold the GIL."""
+"""Running batches on this machine: users' code in processes, and our own mostly on threads."""
 
 import queue
+import secrets
 import threading
 import time
 from concurrent.futures import Future
+from typing import NamedTuple
 
 from .._running.request import count_workers
-from .._running.worker_process import (
-    Abandoned,
-    WorkerDied,
-    WorkerProcess,
-    may_have_children,
-    take_worker,
-)
+from ._isolation import run_apart, try_local_copies
 from ._rows import RunRows
 from ._study import Cell
-from ._tasks import Failure, Order, make_order, run_order, run_packed
+from ._tasks import Failure, make_order, run_order
 
 # A process takes a second or two to start, which only longer work repays.
 _SECONDS_BEFORE_PROCESSES = 1.0
+# Stuck batches are replaced by up to as many as there are workers, or by this many if that is more.
+_LEAST_SPARE_THREADS = 4
+_SECONDS_TO_STOP = 0.3
+
+
+class _Batch(NamedTuple):
+    future: Future
+    cell: Cell
+    runs: range
+    holds_gil: bool
+    patience: float
 
 
 class LocalRunner:
     def __init__(self, workers: int) -> None:
+        self.launch = secrets.token_hex(8)
         self._workers = count_workers(workers)
-        self._orders: queue.SimpleQueue[tuple[Future, Cell, range, bool] | None]
-        self._orders = queue.SimpleQueue()
+        # A lone worker runs a user's file itself, and so has all that the file sets up or seeds.
+        self.prefers_files = self._workers == 1
+        self._waiting: queue.SimpleQueue[_Batch | None] = queue.SimpleQueue()
+        self._stuck: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._replaced: set[Future] = set()
         self._threads: list[threading.Thread] = []
         self._stop = threading.Event()
         self._turn = threading.Lock()
         self._processes_due: float | None = None
 
+    def lanes(self) -> int:
+        """Return how many batches are meant to run at once."""
+        return self._workers
+
     def slots(self) -> int:
         """Return how many batches to keep in flight, so that no thread waits for its next."""
-        return 2 * self._workers
+        return 2 * self._workers + len(self._replaced)
 
-    def submit(self, cell: Cell, runs: range, holds_gil: bool) -> Future:
+    def submit(self, cell: Cell, runs: range, holds_gil: bool, patience: float) -> Future:
         future: Future = Future()
-        self._orders.put((future, cell, runs, holds_gil))
-        if len(self._threads) < self._workers:
+        self._waiting.put(_Batch(future, cell, runs, holds_gil, patience))
+        if len(self._threads) < self._workers + len(self._replaced):
             # Daemons, so that Ctrl-C need not wait for a user's slow function to return.
             self._threads.append(threading.Thread(target=self._serve, daemon=True))
             self._threads[-1].start()
         return future
 
+    def newly_stuck(self) -> list[Future]:
+        return [self._stuck.get() for _ in range(self._stuck.qsize())]
+
+    def withdraw(self, future: Future) -> bool:
+        """Take back a batch, if it has not begun."""
+        return future.cancel()
+
+    def make_room(self, stuck: Future) -> None:
+        if len(self._replaced) < max(self._workers, _LEAST_SPARE_THREADS):
+            self._replaced.add(stuck)
+
     def outcome(self, future: Future) -> RunRows | Failure:
+        self._replaced.discard(future)
+        if len(self._threads) > self._workers + len(self._replaced):
+            self._threads.pop()  # Whichever thread meets this ends.
+            self._waiting.put(None)
         outcome: RunRows | Failure = future.result()
         return outcome
 
     def close(self, unfinished: list[Future]) -> None:
         self._stop.set()
         for _ in self._threads:
-            self._orders.put(None)
-        deadline = time.monotonic() + 0.3
+            self._waiting.put(None)
+        deadline = time.monotonic() + _SECONDS_TO_STOP
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 
     def _serve(self) -> None:
-        process = _Process(self._stop)
-        while (item := self._orders.get()) and not self._stop.is_set():
-            future, cell, runs, holds_gil = item
-            try:
-                outcome = self._run(cell, make_order(cell, runs), holds_gil, process)
-            except BaseException as error:
-                future.set_exception(error)
-            else:
-                if not self._stop.is_set():  # Otherwise its runs may have been cut short.
-                    future.set_result(outcome)
-        process.close()
+        while (batch := self._waiting.get()) and not self._stop.is_set():
+            if batch.future.set_running_or_notify_cancel():
+                self._settle(batch)
 
-    def _run(
-        self, cell: Cell, order: Order, holds_gil: bool, process: "_Process"
-    ) -> RunRows | Failure:
-        source = cell.problem.source
-        if not holds_gil:
-            return run_order(source.problem, order, self._stop)
-        if not self._turn_came_early():
-            if self._workers > 1 and may_have_children() and (packed := _try_packing(cell)):
-                return process.run(packed, order)
+    def _settle(self, batch: _Batch) -> None:
+        try:
+            outcome = self._run(batch)
+        except BaseException as error:
+            batch.future.set_exception(error)
+        else:
+            if not self._stop.is_set():  # Otherwise its runs may have been cut short.
+                batch.future.set_result(outcome)
+
+    def _run(self, batch: _Batch) -> RunRows | Failure:
+        is_users = bool(batch.cell.users_parts)
+        if not (is_users or batch.holds_gil):
+            return self._run_here(batch)
+        if is_users or not self._turn_came_early():
+            if (is_users or self._workers > 1) and (outcome := self._run_apart(batch)):
+                return outcome
             self._turn.acquire()
         try:  # One at a time, as a user's function need not be safe for threads.
-            return run_order(source.problem, order, self._stop)
+            return self._run_here(batch)
         finally:
             self._turn.release()
+
+    def _run_here(self, batch: _Batch) -> RunRows | Failure:
+        return run_order(batch.cell.problem.problem, make_order(batch.cell, batch.runs), self._stop)
+
+    def _run_apart(self, batch: _Batch) -> RunRows | Failure | None:
+        is_stuck = False
+
+        def watch(silence: float) -> bool:
+            nonlocal is_stuck
+            if silence > batch.patience and not is_stuck and batch.cell.users_parts:
+                is_stuck = True
+                self._stuck.put(batch.future)
+            return not self._stop.is_set()
+
+        def attempt(problem: bytes, method: bytes | None = None) -> object:
+            return run_apart(
+                self.launch, watch, problem, make_order(batch.cell, batch.runs, method)
+            )
+
+        outcome: RunRows | Failure | None
+        outcome = try_local_copies(batch.cell.sources, self.prefers_files, attempt)
+        return outcome
 
     def _turn_came_early(self) -> bool:
         """Wait for the turn to run in this process, until other processes are worth starting."""
@@ -90,39 +141,3 @@ class LocalRunner:
             self._processes_due = time.monotonic() + _SECONDS_BEFORE_PROCESSES
         patience = self._processes_due - time.monotonic()
         return patience > 0 and self._turn.acquire(timeout=patience)
-
-
-def _try_packing(cell: Cell) -> bytes | None:
-    source = cell.problem.source
-    try:
-        return None if source.problem._keeps_count else source.packed
-    except Exception:  # It holds something like a lock or a connection.
-        return None
-
-
-class _Process:
-    """One thread's own process, so that a crash in it touches no other cell."""
-
-    def __init__(self, stop: threading.Event) -> None:
-        self._stop = stop
-        self._worker: WorkerProcess | None = None
-
-    def run(self, packed: bytes, order: Order) -> RunRows | Failure:
-        for _ in range(2):  # The first death may not be this cell's doing.
-            self._worker = self._worker or take_worker()
-            try:
-                outcome: RunRows | Failure = self._worker.call(
-                    lambda: not self._stop.is_set(), run_packed, packed, order
-                )
-                return outcome
-            except Abandoned:
-                return Failure("stopped")
-            except WorkerDied as error:
-                self.close()
-                details = str(error)
-        return Failure("the process that ran it crashed or was killed, twice", details)
-
-    def close(self) -> None:
-        if self._worker is not None:
-            self._worker.release()
-            self._worker = None

@@ -72,13 +72,9 @@ def software_versions() -> Record:
 
 def completed(problem: Record) -> Record:
     """Give a problem's record the fields that format 1 has gained since its first release."""
-    pooling: Record = {
-        "function": problem["problem"],
-        "suite": None,
-        "instance": None,
-        "arguments": {},
-    }
-    return pooling | {"ladder": False, "front": None} | problem
+    absent = dict.fromkeys(("suite", "function", "instance", "front", "ladder_base"))
+    gained = absent | {"arguments": {}, "ladder": False, "source_version": 1}
+    return problem | {key: value for key, value in gained.items() if key not in problem}
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -92,6 +88,9 @@ def read_manifest(folder: Path) -> Manifest:
         if not newer:
             manifest = Manifest(**{each.name: content[each.name] for each in fields(Manifest)})
             manifest.problems = {key: completed(each) for key, each in manifest.problems.items()}
+            for setting in manifest.settings.values():
+                setting.setdefault("source", setting["method"])
+                setting.setdefault("earlier_sources", [])
             return manifest
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise ValueError(

@@ -20,17 +20,25 @@ def missing_runs(runs: int, stored: Iterable[range]) -> list[range]:
 
 
 class BatchQueue:
-    """Hands out (cell, runs) in order, sized by the speed of the batches that have come back."""
+    """Hands out (cell, runs) in order, sized by the speed of the batches that have come back.
+
+    While a batch is stuck, cells that share the user's code with it wait behind all others, and the
+    rest of its own cell behind those.
+    """
 
     def __init__(self, work: Iterator[tuple[Cell, range]]) -> None:
         self._work = work
         self._front: deque[tuple[Cell, range]] = deque()
+        self._related: deque[tuple[Cell, range]] = deque()
+        self._of_stuck_cells: deque[tuple[Cell, range]] = deque()
+        self._stuck_cells: set[str] = set()
+        self._stuck_parts: set[str] = set()
         self._seconds_per_run: dict[tuple[str, str], float] = {}
         self._dropped: set[str] = set()
         self.abandoned = 0
 
-    def take(self) -> tuple[Cell, range] | None:
-        while item := self._front.popleft() if self._front else next(self._work, None):
+    def take(self, even_stuck: bool = False) -> tuple[Cell, range] | None:
+        while item := self._next(even_stuck):
             cell, runs = item
             if cell.key in self._dropped:
                 self.abandoned += len(runs)
@@ -39,6 +47,26 @@ class BatchQueue:
             self.put_back(cell, runs[size:])
             return cell, runs[:size]
         return None
+
+    def _next(self, even_stuck: bool) -> tuple[Cell, range] | None:
+        while item := self._front.popleft() if self._front else next(self._work, None):
+            if not (self._stuck_parts and self._stuck_parts & item[0].users_parts):
+                return item
+            self._related.append(item)
+        while self._related:
+            item = self._related.popleft()
+            if item[0].key not in self._stuck_cells:
+                return item
+            self._of_stuck_cells.append(item)
+        return self._of_stuck_cells.popleft() if even_stuck and self._of_stuck_cells else None
+
+    def note_stuck(self, cells: list[Cell]) -> None:
+        """Name all the cells that now have a batch which shows no progress."""
+        self._stuck_cells = {cell.key for cell in cells}
+        self._stuck_parts = {part for cell in cells for part in cell.users_parts}
+        for waiting in (self._related, self._of_stuck_cells):
+            self._front += waiting
+            waiting.clear()
 
     def put_back(self, cell: Cell, runs: range) -> None:
         if runs:

@@ -17,9 +17,9 @@ _FRONTS = "_fronts"
 
 def ladder(record: Record) -> Vector:
     """Return the objective values whose first hits a problem's runs record; it may be empty."""
-    if not record["ladder"]:
+    if record["ladder_base"] is None:
         return np.empty(0)
-    values: Vector = record["optimum"] + (-LADDER_GAPS if record["maximize"] else LADDER_GAPS)
+    values: Vector = record["ladder_base"] + (-LADDER_GAPS if record["maximize"] else LADDER_GAPS)
     return values
 
 

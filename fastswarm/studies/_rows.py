@@ -40,6 +40,7 @@ SCHEMA = pa.schema(
         "front_x": _MATRIX,
         "front_fun": _MATRIX,
         "instance": pa.int64(),
+        "objectives": pa.int64(),
         "ladder_nfev": _COUNTS,
     }
 )

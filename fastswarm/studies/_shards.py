@@ -18,7 +18,7 @@ from ._rows import SCHEMA
 RUNS = "runs"
 # Dictionaries shrink these to almost nothing, and would only slow down columns of floats.
 _REPETITIVE = ["cell", "problem", "dim", "method", "options", "status", "max_evals", "target"]
-_REPETITIVE += ["instance", "history_nfev.list.element", "ladder_nfev.list.element"]
+_REPETITIVE += ["instance", "objectives", "history_nfev.list.element", "ladder_nfev.list.element"]
 _LONG_STRETCH = 50
 
 
@@ -88,10 +88,13 @@ def read_shards(paths: list[Path], columns: Sequence[str]) -> Iterator[pa.Table]
 
 
 def in_order(parts: Iterator[pa.Table], manifest: Manifest, columns: Sequence[str]) -> pa.Table:
-    """Join `parts`, sorted by problem, dim, method, options and run, with each run once."""
+    """Join `parts`, sorted as `load_results` says, with each run once."""
     table = pa.concat_tables(list(parts) or [SCHEMA.empty_table()])
     cells, codes = cell_codes(table)
     names = [_sort_key(manifest, cell) for cell in cells]
+    for name in {"instance", "objectives"} & set(columns):  # An older folder has no such column.
+        values = pa.array([manifest.describe(cell)[0][name] for cell in cells], pa.int64())
+        table = table.set_column(table.column_names.index(name), name, values.take(codes))
     ranks = np.argsort(sorted(range(len(cells)), key=names.__getitem__))[codes]
     runs = table["run"].to_numpy()
     order = np.lexsort((runs, ranks))
@@ -110,14 +113,15 @@ def _take(table: pa.Table, rows: NDArray[np.int64]) -> pa.Table:
     return pa.concat_tables(map(table.slice, rows[starts], lengths))
 
 
-def _sort_key(manifest: Manifest, cell: str) -> tuple[str, int, str, str]:
+def _sort_key(manifest: Manifest, cell: str) -> tuple[str, int, int, int, str, str]:
     if not manifest.knows(cell):
         raise ValueError(
             f"the folder holds runs of cell {cell}, which its manifest does not list. "
             "Was a shard copied in from another sweep?"
         )
     problem, setting = manifest.describe(cell)
-    return problem["problem"], problem["dim"], setting["method"], setting["options"]
+    variant = problem["objectives"] or 1, problem["instance"] or 0
+    return problem["problem"], problem["dim"], *variant, setting["method"], setting["options"]
 
 
 def load_results(
@@ -125,7 +129,8 @@ def load_results(
 ) -> pa.Table:
     """Read a sweep's folder into a `pyarrow.Table` with one row per run.
 
-    Rows are sorted by problem, dim, method, options and run. The sweep may still be running.
+    Rows are sorted by problem, dim, objectives, instance, method, options and run. The sweep may
+    still be running.
 
     Parameters
     ----------

@@ -1,7 +1,7 @@
 """A sweep from start to end: check the study, find what is missing, run it and store it."""
 
+import functools
 import os
-import queue
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing
@@ -14,6 +14,7 @@ from .._running.interrupts import keep_interrupts
 from .._running.progress import ProgressBar
 from ._conditions import admit
 from ._dask_runner import DaskRunner
+from ._dispatch import Dispatcher
 from ._local_runner import LocalRunner
 from ._manifest import Manifest, write_manifest
 from ._queue import BatchQueue, missing_runs
@@ -23,8 +24,6 @@ from ._store import ShardWriter, open_folder, stored_runs
 from ._study import Cell, Study, read_study
 from ._tasks import Failure
 from ._vetting import vet_cells
-
-Runner = LocalRunner | DaskRunner
 
 
 @dataclass(frozen=True)
@@ -49,13 +48,15 @@ def sweep(
     """Run every setting of a study on every problem, and store a row per run in `out`.
 
     Only runs that `out` lacks are made, so the same call resumes or extends a sweep. Read the rows
-    with `load_results`. A cell whose function raises is recorded and warned of; the rest go on.
+    with `load_results`. A cell whose code raises or crashes is recorded and warned of; the rest
+    go on.
 
     Parameters
     ----------
     study
         The path of a TOML file, or its content as a dict. Files that it names are relative to it,
-        or for a dict to the current folder.
+        or for a dict to the current folder. In a dict, a problem, a method or a function of `run`
+        may stand wherever a name does.
     out
         The folder for the results. It is created if need be.
     workers
@@ -65,7 +66,8 @@ def sweep(
     progress
         Whether to show a progress bar. By default long work on a terminal or in a notebook does.
     accept_edits
-        Resume although a problem's file was edited, on your word that the problem is the same.
+        Resume although a problem's or a method's source was edited, on your word that it is the
+        same.
 
     Returns
     -------
@@ -87,10 +89,13 @@ def run_sweep(
     runner = LocalRunner(workers) if client is None else DaskRunner(client)
     bar_wanted = None if progress is None else check_flag("progress", progress)
     # A mistake in a new study should leave no folder behind.
-    hold_gil = None if folder.exists() else vet_cells(study, {})
+    vet = functools.partial(
+        vet_cells, study, launch=runner.launch, prefer_file=runner.prefers_files
+    )
+    hold_gil = None if folder.exists() else vet({})
     with open_folder(folder) as manifest:
         stored = stored_runs(folder)
-        hold_gil = vet_cells(study, stored) if hold_gil is None else hold_gil
+        hold_gil = vet(stored) if hold_gil is None else hold_gil
         columns = folder_columns(folder)
         admit(study, manifest, stored, folder, accept_edits, "ladder_nfev" in columns)
         write_manifest(folder, manifest)
@@ -103,7 +108,7 @@ def run_sweep(
                 closing(ProgressBar(missing, bar_wanted)) as bar,
             ):
                 collector = _Collector(batches, writer, bar, manifest, folder)
-                _dispatch(batches, runner, hold_gil, collector)
+                Dispatcher(batches, runner, hold_gil).run(collector.accept, collector.tick)
         finally:
             if manifest.failures:
                 write_manifest(folder, manifest)
@@ -141,7 +146,7 @@ class _Collector:
         self._lost += len(runs)
         if cell.key not in self._manifest.failures:
             self._manifest.failures[cell.key] = vars(outcome)
-            self.failures.append(f"{cell.setting.title} on {cell.problem.title}: {outcome.error}")
+            self.failures.append(f"{cell.title}: {outcome.error}")
 
     def _store(self, cell: Cell, batch: RunRows) -> None:
         record = self._manifest.problems[cell.problem.key]
@@ -155,27 +160,3 @@ class _Collector:
     def tick(self) -> None:
         self._writer.check()
         self._bar.refresh(lambda: self.computed + self._lost + self._batches.abandoned)
-
-
-def _dispatch(
-    batches: BatchQueue, runner: Runner, hold_gil: set[str], collector: _Collector
-) -> None:
-    """Keep the runner full until the queue is empty."""
-    flying: dict[Any, tuple[Cell, range]] = {}
-    landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    try:
-        while True:
-            while len(flying) < runner.slots() and (item := batches.take()):
-                future = runner.submit(*item, item[0].key in hold_gil)
-                flying[future] = item
-                future.add_done_callback(landed.put)
-            if not flying:
-                return
-            collector.tick()
-            try:
-                future = landed.get(timeout=0.1)
-            except queue.Empty:
-                continue
-            collector.accept(*flying.pop(future), runner.outcome(future))
-    finally:
-        runner.close(list(flying))

@@ -1,6 +1,5 @@
 """One batch of runs, as done by a thread, a process or a Dask worker."""
 
-import functools
 import threading
 import time
 import traceback
@@ -13,24 +12,31 @@ from .._running.confirmation import run_confirmed
 from .._running.job import Job
 from .._running.request import read_request
 from .._running.seeds import run_seed
-from .._version import __version__
+from .._running.worker_loop import loading, pulse
 from ..kernels.core.run_state import NOT_STARTED, STALLED, RunState
 from ..kernels.runtime.arrays import Indices, Vector
 from ..methods._base import Method
 from ..problems._base import BaseProblem
-from ..problems._packing import unpack
 from ._references import ladder
 from ._rows import RunRows
+from ._settings import with_options
+from ._sources import unpack_method, unpack_problem
 from ._study import Cell
 
 LONGEST_BATCH_SECONDS = 0.5
 
 
+class MethodCopy(NamedTuple):
+    """A user's own method on its way to a worker."""
+
+    packed: bytes
+    options: dict[str, Any]
+
+
 class Order(NamedTuple):
     """All that a worker needs besides the problem."""
 
-    version: str
-    method: Method
+    method: Method | MethodCopy
     runs: range
     seed: int
     options: dict[str, Any]
@@ -46,21 +52,26 @@ class Failure:
     traceback: str = ""
 
 
-def make_order(cell: Cell, runs: range) -> Order:
-    problem, record = cell.problem, cell.problem.record
+class NotLoaded(NamedTuple):
+    """A worker could not load its copy of the problem (part 0) or of the method (part 1)."""
+
+    part: int
+    failure: Failure
+
+
+def make_order(cell: Cell, runs: range, method_copy: bytes | None = None) -> Order:
+    problem, record, setting = cell.problem, cell.problem.record, cell.setting
     options = {key: record[key] for key in ("max_evals", "target", "feasibility_tol")}
     labels = {key: record[key] for key in ("problem", "dim", "instance", "max_evals", "target")}
     return Order(
-        version=__version__,
-        method=cell.setting.method,
+        method=MethodCopy(method_copy, setting.given) if method_copy else setting.method,
         runs=runs,
         seed=run_seed(cell.seed, runs.start),
         options=options | {"history": record["history"] or False},
         ladder=ladder(record),
         compiled=problem.compiled,
         sizes=problem.sizes,
-        labels=labels
-        | {"cell": cell.key, "method": cell.setting.name, "options": cell.setting.options},
+        labels=labels | {"cell": cell.key, "method": setting.name, "options": setting.options},
     )
 
 
@@ -83,6 +94,7 @@ def run_order(
         deadline = time.monotonic() + LONGEST_BATCH_SECONDS
 
         def heartbeat(run: RunState) -> None:
+            pulse()
             if stop is not None and stop.is_set():
                 job.halt(STALLED)
             if time.monotonic() > deadline:  # Finish this run, and claim no other.
@@ -102,24 +114,18 @@ def describe_failure(error: BaseException) -> Failure:
     return Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
 
 
-def run_packed(packed: bytes, order: Order) -> RunRows | Failure:
+def run_packed(packed: bytes, order: Order) -> RunRows | Failure | NotLoaded:
     """Do an order in another process."""
-    if order.version != __version__:
-        raise ImportError(
-            f"a worker has fastswarm {__version__} and the sweep has {order.version}; "
-            "install the same version everywhere"
-        )
+    part = 0
     try:
-        problem = _unpack(packed)
+        with loading():
+            problem, part = unpack_problem(packed), 1
+            if isinstance(order.method, MethodCopy):
+                subject = unpack_method(order.method.packed)
+                order = order._replace(method=with_options(subject, order.method.options))
     except Exception as error:
-        return describe_failure(error)
+        return NotLoaded(part, describe_failure(error))
     return run_order(problem, order)
-
-
-@functools.lru_cache(maxsize=4)  # The same object again need not be compiled again.
-def _unpack(packed: bytes) -> BaseProblem:
-    problem: BaseProblem = unpack(packed)[0]
-    return problem
 
 
 def _to_batch(job: Job, result: Any, order: Order, checkpoints: Indices) -> RunRows:

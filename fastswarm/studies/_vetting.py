@@ -1,41 +1,114 @@
 """Checking, before the first run, that each method suits each problem."""
 
+import contextlib
+import logging
+from typing import NamedTuple
+
 import numpy as np
 
+from .._common.text import printable
 from .._compile.binding import Demand
+from .._running.worker_loop import loading, pulse
+from .._running.worker_process import Abandoned, WorkerDied, WorkerRaised
 from ..kernels.core.sampling import draw_start
 from ..kernels.core.streams import new_stream
+from ..problems._base import BaseProblem
 from ._grid import located
+from ._isolation import call_apart, try_local_copies
+from ._problems import StudyProblem
 from ._queue import missing_runs
-from ._study import Cell, Study, StudyProblem
-from ._tasks import make_job, make_order
+from ._sources import unpack_problem
+from ._study import Cell, Study
+from ._tasks import NotLoaded, Order, describe_failure, make_job, make_order
+
+# A first call that takes longer is given up, since it may never return.
+FIRST_CALL_SECONDS = 5.0
+
+_log = logging.getLogger("fastswarm")
 
 
-def vet_cells(study: Study, stored: dict[str, list[range]]) -> set[str]:
+class _Findings(NamedTuple):
+    compiled: bool = True
+    sizes: tuple[int, ...] = ()
+    objectives: int | None = None  # None if the problem's functions gave no answer.
+    need_gil: tuple[bool, ...] = ()  # For each order, up to the one that meets a mistake.
+    mistake: Exception | None = None
+
+
+def vet_cells(
+    study: Study, stored: dict[str, list[range]], launch: str, prefer_file: bool
+) -> set[str]:
     """Raise for the first unfinished cell that cannot run. Return those that need the GIL."""
     hold_gil = set()
     for problem in study.problems:
         cells = [Cell(problem, setting) for setting in study.settings]
         cells = [c for c in cells if missing_runs(problem.record["runs"], stored.get(c.key, ()))]
-        if cells and not _learn_shape(problem):
-            hold_gil |= {cell.key for cell in cells}
+        if not cells:
             continue
-        for cell in cells:
-            with located(f"{study.origin}: {cell.setting.title} on {problem.title}"):
-                if make_job(problem.source.problem, make_order(cell, range(1))).needs_gil:
-                    hold_gil.add(cell.key)
+        cells = [cell for cell in cells if cell.setting.source is None]  # A user's suits any.
+        orders = [make_order(cell, range(1)) for cell in cells]
+        found = _examine_apart(problem, orders, launch, prefer_file) or _examine(
+            problem.problem, orders
+        )
+        if found.mistake is not None:
+            with located(f"{study.origin}: {cells[len(found.need_gil)].title}"):
+                raise found.mistake
+        problem.compiled, problem.sizes = found.compiled, found.sizes
+        problem.record["objectives"] = found.objectives
+        hold_gil |= {c.key for c, needs in zip(cells, found.need_gil, strict=False) if needs}
     return hold_gil
 
 
-def _learn_shape(problem: StudyProblem) -> bool:
+def _examine(problem: BaseProblem, orders: list[Order]) -> _Findings:
     """Compile a user's functions, or else call them once, to learn how many values they return."""
-    loaded = problem.source.problem
-    start = np.empty(loaded.dim)
-    draw_start(loaded._space, new_stream(), 0, start)
+    start = np.empty(problem.dim)
+    draw_start(problem._space, new_stream(), 0, start)
     try:
-        binding = loaded._bind(Demand(lambda: start))
+        binding = problem._bind(Demand(lambda: start))
     except (Exception, SystemExit):  # No mistake in the study: the runs meet it and record it.
-        return False
-    problem.compiled, problem.sizes = binding.compiled, binding.sizes
-    problem.record["objectives"] = binding.evaluator.n_objectives
-    return True
+        return _Findings()
+    need_gil, mistake = [], None
+    try:
+        for order in orders:
+            pulse()
+            informed = order._replace(compiled=binding.compiled, sizes=binding.sizes)
+            need_gil.append(make_job(problem, informed).needs_gil)
+    except (ValueError, TypeError) as error:
+        mistake = error
+    objectives = binding.evaluator.n_objectives
+    return _Findings(binding.compiled, binding.sizes, objectives, tuple(need_gil), mistake)
+
+
+def _examine_packed(packed: bytes, orders: list[Order]) -> _Findings | NotLoaded:
+    try:
+        with loading():
+            problem = unpack_problem(packed)
+    except Exception as error:
+        return NotLoaded(0, describe_failure(error))
+    return _examine(problem, orders)
+
+
+def _examine_apart(
+    problem: StudyProblem, orders: list[Order], launch: str, prefer_file: bool
+) -> _Findings | None:
+    """Examine a user's functions in a process, unless they cannot travel."""
+    if not problem.has_users_code:
+        return None
+
+    def attempt(packed: bytes) -> object:
+        return call_apart(
+            launch, lambda silence: silence < FIRST_CALL_SECONDS, _examine_packed, packed, orders
+        )
+
+    try:
+        with contextlib.suppress(WorkerDied, WorkerRaised):
+            found: _Findings | None = try_local_copies([problem.source], prefer_file, attempt)
+            return found
+    except Abandoned:
+        problem.is_slow = True
+        _log.warning(
+            "fastswarm: %s gave no answer within %.0f s, so its cells come last.",
+            printable(problem.title),
+            FIRST_CALL_SECONDS,
+        )
+    return _Findings()

@@ -3,7 +3,10 @@
 import os
 import subprocess
 import sys
+import threading
 import time
+
+import pytest
 
 import fastswarm as fs
 from fastswarm.cli import main
@@ -45,3 +48,26 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
+
+
+def sweep_past_a_crash_and_a_hang(folder, **options):
+    """The first cell hangs until all the rows of the last are stored, and the second crashes."""
+    signal = folder / "go on"
+
+    def search(run, trouble):
+        run.evaluate(run.lower)
+        while trouble == "hang" and not signal.exists():
+            time.sleep(0.01)
+        if trouble == "crash":
+            os._exit(3)
+
+    def release():
+        wait_until(lambda: shards(folder) and len(rows(folder)) == 2)
+        signal.touch()
+
+    methods = [{"name": search, "trouble": ["hang", "crash"]}, "pso"]
+    study = small_study(problems=["sphere"], methods=methods, runs=2)
+    threading.Thread(target=release, daemon=True).start()
+    with pytest.warns(RuntimeWarning, match='1 of the cells failed.*"crash".*exit status 3'):
+        fs.sweep(study, folder, **options)
+    assert [row["method"] for row in rows(folder)] == ["pso", "pso", "search", "search"]

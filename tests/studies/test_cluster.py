@@ -6,14 +6,26 @@ import socket
 import subprocess
 import sys
 import threading
+from concurrent.futures import Future
 from types import SimpleNamespace
 
 import pytest
 
 import fastswarm as fs
-from fastswarm.studies import _dask_runner, _tasks
+from fastswarm.studies import _dask_runner, _dispatch
+from fastswarm.studies._dispatch import Dispatcher
+from fastswarm.studies._local_runner import LocalRunner
+from fastswarm.studies._queue import BatchQueue
 from fastswarm.studies._study import read_study
-from tests.studies.support import command, rows, shards, small_study, start, wait_until
+from tests.studies.support import (
+    command,
+    rows,
+    shards,
+    small_study,
+    start,
+    sweep_past_a_crash_and_a_hang,
+    wait_until,
+)
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.processes
@@ -22,7 +34,7 @@ STUDY = """\
 runs = 40
 max_evals = 200
 problems = ["models.py:paced", "rastrigin", "plan.lp"]
-methods = [{name = "pso", particles = [5, 10]}]
+methods = [{name = "pso", particles = 5}, {name = "models.py:scatter", points = 10}]
 """
 MODELS = """\
 import os
@@ -35,7 +47,18 @@ def value(x):
     time.sleep(float(os.environ.get("PAUSE", 0)))
     return shapes.bowl(x)
 
+def scatter(run, points):
+    while run.remaining:
+        run.evaluate(shapes.spread(run, points))
+
 paced = fs.Problem(value, [(-1, 1)] * 2, vectorized=True)
+"""
+SHAPES = """\
+def bowl(x):
+    return (x**2).sum(axis=0)
+
+def spread(run, points):
+    return run.rng.uniform(0, 1, (points, run.dim))
 """
 
 
@@ -46,10 +69,14 @@ def cluster(tmp_path, monkeypatch):
     home.mkdir()
     monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(home))
 
-    def launch(*arguments):
+    # The scheduler runs where fastswarm cannot be imported.
+    (home / "bare" / "fastswarm").mkdir(parents=True)
+    (home / "bare" / "fastswarm" / "__init__.py").write_text("raise ImportError('not installed')")
+
+    def launch(*arguments, cwd=home):
         local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        processes.append(start(sys.executable, "-m", "dask", *arguments, *local, cwd=home, **quiet))
+        processes.append(start(sys.executable, "-m", "dask", *arguments, *local, cwd=cwd, **quiet))
         return processes[-1]
 
     def add_worker():
@@ -57,7 +84,7 @@ def cluster(tmp_path, monkeypatch):
 
     try:
         card = home / "scheduler.json"
-        scheduler = launch("scheduler", "--port", "0", "--scheduler-file", card)
+        scheduler = launch("scheduler", "--port", "0", "--scheduler-file", card, cwd=home / "bare")
         wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
         address = json.loads(card.read_text())["address"]
         yield SimpleNamespace(address=address, scheduler=scheduler, add_worker=add_worker)
@@ -83,7 +110,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_sweep(
     files.mkdir()
     (files / "study.toml").write_text(STUDY)
     (files / "models.py").write_text(MODELS)
-    (files / "shapes.py").write_text("def bowl(x):\n    return (x**2).sum(axis=0)\n")
+    (files / "shapes.py").write_text(SHAPES)
     (files / "plan.lp").write_text("Maximize\n obj: 3 x + y\nSubject To\n c: x + y <= 4\nEnd\n")
     with monkeypatch.context() as patch:
         patch.setenv("PAUSE", "0.001")
@@ -97,6 +124,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_sweep(
         assert len(client.nthreads()) == 1
     killer.join()
     assert rows(out) == rows(tmp_path / "local")
+
+    # The one worker that is left outlives a cell that crashes, and gets past one that hangs.
+    monkeypatch.setattr(_dispatch, "PATIENCE_SECONDS", 1.0)
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        sweep_past_a_crash_and_a_hang(tmp_path / "trouble", client=client)
+        assert len(client.nthreads()) == 1
 
     # Then the scheduler itself dies.
     shutil.rmtree(out)
@@ -130,7 +163,32 @@ def test_client_must_be_a_client(tmp_path):
 
 
 def test_a_worker_with_another_version_refuses_to_work():
-    cell = next(read_study(small_study()).cells())
-    order = _tasks.make_order(cell, range(1))._replace(version="0.0.1")
     with pytest.raises(ImportError, match="same version"):
-        _tasks.run_packed(cell.problem.source.packed, order)
+        _dask_runner._entrance()("0.0.1", b"", b"")
+
+
+def test_batches_that_dask_blames_for_a_death_are_tried_again_alone():
+    """A stand-in for a cluster on which one cell kills each worker, and all that it holds."""
+
+    class Cluster(LocalRunner):
+        def submit(self, cell, runs, holds_gil, patience):
+            future = Future()
+            future.set_result("rows")
+            held[future] = cell.problem.record["dim"]
+            if 3 in held.values():
+                doomed.update(held)
+            return future
+
+        def outcome(self, future):
+            del held[future]
+            return _dask_runner.WorkerLost("died") if future in doomed else "rows"
+
+    held, doomed, outcomes = {}, set(), {}
+    study = read_study(small_study(problems=[{"name": "sphere", "dim": [2, 3, 4]}], methods="pso"))
+    batches = BatchQueue((cell, range(1)) for cell in study.cells())
+    Dispatcher(batches, Cluster(2), set()).run(
+        lambda cell, runs, outcome: outcomes.update({cell.problem.record["dim"]: outcome}),
+        lambda: None,
+    )
+    assert len(doomed) == 4
+    assert outcomes == {2: "rows", 3: _dask_runner.WorkerLost("died"), 4: "rows"}

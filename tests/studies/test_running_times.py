@@ -51,7 +51,9 @@ def test_a_folder_keeps_the_columns_that_it_began_with(tmp_path):
     polars = pytest.importorskip("polars")
     folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "out")
     study = json.loads((folder / "_manifest.json").read_text())["study"]
-    fs.sweep(study | {"runs": 3, "problems": [*study["problems"], "ackley"]}, folder)
+    added = {"name": "bbob-1", "dim": 2, "instance": [4, 5]}
+    fs.sweep(study | {"runs": 3, "problems": [*study["problems"], added]}, folder)
+    assert {row["instance"] for row in rows(folder)} == {None, 4, 5}
     assert len(polars.read_parquet(folder / "runs")) == len(rows(folder)) > 8
     assert {row["ladder_nfev"] for row in rows(folder)} == {None}
     assert not any(record["ladder"] for record in read_manifest(folder).problems.values())
@@ -68,3 +70,18 @@ def test_a_reference_front_is_found_without_the_users_file(models):
     next(Path("out/_fronts").iterdir()).write_bytes(b"")
     with pytest.raises(ValueError, match="missing or damaged"):
         known_front(Path("out"), own, 50)
+
+
+def test_a_corrected_optimum_sets_the_stored_running_times_aside(models):
+    def sweep(optimum, runs):
+        Path("models.py").write_text(MODELS.replace("optimum=7", f"optimum={optimum}"))
+        study = small_study(problems=["models.py:low"], methods=["pso"], runs=runs)
+        fs.sweep(study, "out", accept_edits=True)
+        (record,) = read_manifest(Path("out")).problems.values()
+        return record["optimum"], record["ladder"]
+
+    assert sweep(7, 1) == (7, True)
+    with pytest.warns(RuntimeWarning, match="count from an optimum of 7.0, which is now -500"):
+        assert sweep(-500, 2) == (-500, False)
+    assert sweep(7, 2) == (7, True)
+    assert all(row["ladder_nfev"][0] > 0 for row in rows("out"))

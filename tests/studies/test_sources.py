@@ -74,17 +74,66 @@ def source(spec="model.py:p"):
 def test_a_change_in_loaded_data_is_noticed(body):
     neighbour = "import numpy\nLOADED = numpy.loadtxt('data.txt')"
     write({"model.py": HEAD + body, "plant_data.py": neighbour, "data.txt": "1 2"})
-    before = source().digest()
-    assert source().digest() == before
+    before = source().first_digest
+    assert source().first_digest == before
     write({"data.txt": "3 2"})
-    assert source().digest() != before
+    assert source().first_digest != before
 
 
-def test_the_digest_of_format_1_stays_the_same():
+TABLE = "name,cost\na,1.5\nb,2.5\n"
+
+
+@pytest.mark.parametrize(
+    ("loading", "old", "new"),
+    [
+        ("list(csv.DictReader(LINES))", "1.5", "1.6"),
+        ("list(csv.reader(LINES))", "1.5\nb", "1.5,b"),
+        ("pandas.read_csv('table.csv')", "name,cost", "cost,name"),
+        ("pandas.read_csv('table.csv', index_col=0)['cost']", "a,", "c,"),
+        ("pyarrow.csv.read_csv('table.csv')", "1.5", "1.6"),
+        ("np.loadtxt('table.csv', str, delimiter=',')", "a,", "c,"),
+        ("np.genfromtxt('table.csv', delimiter=',', names=True)", "cost", "gain"),
+        ("np.ma.masked_array([1, 2], [LINES[1][0] == 'a', False])", "a,", "c,"),
+        ("np.zeros((2, 3) if LINES[1][0] == 'a' else (3, 2))", "a,", "c,"),
+        ("json.dumps(LINES)", "1.5", "1.6"),
+        ("LINES[1].encode()", "1.5", "1.6"),
+        ("decimal.Decimal(LINES[1][2:])", "1.5", "1.6"),
+        ("fractions.Fraction(LINES[1][2:])", "1.5", "1.6"),
+        ("{datetime.date(2020, 1, int(LINES[1][4]))}", "1.5", "1.6"),
+        ("collections.deque(LINES)", "1.5", "1.6"),
+        ("2**80 + int(LINES[1][4])", "1.5", "1.6"),
+    ],
+)
+def test_a_change_in_text_labels_or_exact_numbers_is_noticed(loading, old, new):
+    text = f"""
+import collections, csv, datetime, decimal, fractions, json, pathlib
+import numpy as np, pandas, pyarrow.csv
+import fastswarm as fs
+LINES = pathlib.Path('table.csv').read_text().split()
+DATA = {loading}
+p = fs.Problem(lambda x: DATA, [(0, 1)])
+"""
+    write({"model.py": text, "table.csv": TABLE})
+    before = source().first_digest
+    assert source().first_digest == before
+    write({"table.csv": TABLE.replace(old, new)})
+    assert source().first_digest != before
+
+
+def test_a_moved_folder_is_no_edit(monkeypatch):
+    text = model("import os\nHERE = os.path.dirname(__file__)", "HERE and __file__")
+    write({"a/model.py": text})
+    before = source("a/model.py:p").first_digest
+    monkeypatch.chdir(Path("a").rename("moved"))
+    assert source().first_digest == before
+
+
+def test_the_digests_of_format_1_stay_the_same():
     """Otherwise folders that users have stored would refuse to resume."""
     body = "K = {'b': 2, 'a': [DATA]}\np = make(lambda x, c: K['b'] * plant_data.COST, 0.5)"
     write({"model.py": HEAD + body, "plant_data.py": "COST = 3", "data.txt": "1 2"})
-    assert source().digest() == "aedd482e5e467d2eb1a6"
+    assert source().digest(version=1) == "aedd482e5e467d2eb1a6"
+    assert source().digest(version=2) == "b9b341beb84111970f5b"
 
 
 def model(imports, value):
@@ -130,7 +179,7 @@ def test_a_function_may_import_a_neighbour_unless_the_name_is_ambiguous():
     text = model("def cost():\n import plant_data\n return plant_data.COST", "cost()")
     write({"a/model.py": text, "a/plant_data.py": "COST = 1"})
     write({"b/model.py": text, "b/plant_data.py": "COST = 20"})
-    assert source("a/model.py:p").problem.evaluate([0]).fun == 1
-    assert source("b/model.py:p").problem.evaluate([0]).fun == 20
+    assert source("a/model.py:p").subject.evaluate([0]).fun == 1
+    assert source("b/model.py:p").subject.evaluate([0]).fun == 20
     with pytest.raises(ValueError, match="import it at the top"):
         read_study(small_study(problems=["a/model.py:p", "b/model.py:p"]))

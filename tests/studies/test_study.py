@@ -91,6 +91,10 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, newline
         ("runs = 3", "runs = 2026-01-01", "runs must hold text, numbers"),
         ("runs = 3", "target = nan", "target must be finite"),
         ("runs = 3", "target = 1\ntarget_gap = 1", "not both"),
+        ("runs = 3", "max_evals_per_dim = 5", "give max_evals or max_evals_per_dim, not both"),
+        ("dim = [2, 3]", "instance = [1, 2]", "sphere has no instances"),
+        ('"pso"', '"mine.py"', "name the function inside the file"),
+        ('"pso"', '"absent.py:search"', "no such file"),
         ("runs = 3", "max_time = 3", "unrepeatable"),
         ("runs = 3", "runs = ", "line 2"),
         ('"pso"', "\u201cpso\u201d", "curly quotes"),
@@ -119,12 +123,45 @@ def test_a_mistake_names_the_file_and_the_cause_and_leaves_no_folder(
             "1,000,000,000,000 method settings",
         ),
         ({"problems": [{"name": "sphere", "dim": range(20_000)}]}, "20,000 problems"),
+        ({"problems": [{"name": "bbob", "instance": range(1, 1001)}]}, "24,000 problems"),
         ({"runs": 10**9}, "4,000,000,000 runs"),
     ],
 )
 def test_a_grid_past_a_limit_is_refused_with_its_size(changes, message):
     with pytest.raises(ValueError, match=message):
         read_study(small_study(**changes))
+
+
+def test_a_suite_is_crossed_with_sizes_and_instances_and_any_row_is_repeated(tmp_path):
+    entry = {"name": "bbob", "dim": [2, 3], "instance": [1, 7]}
+    method = {"name": "pso", "inertia": [[0.9, 0.4]]}
+    study = {"max_evals_per_dim": 50, "target_error": 1e-8, "problems": entry, "methods": method}
+    assert fs.sweep(study, tmp_path).computed == 96
+    table = fs.load_results(tmp_path).to_pylist()
+    found = {(row["problem"], row["dim"], row["instance"]) for row in table}
+    assert found == {(f"bbob-{f}", d, i) for f in range(1, 25) for d in (2, 3) for i in (1, 7)}
+    assert len({row["seed"] for row in table}) == 96
+    for row in table[::7]:
+        problem = fs.problems.get(row["problem"], row["dim"], instance=row["instance"])
+        assert (row["max_evals"], row["target"]) == (50 * row["dim"], problem.optimum + 1e-8)
+        options = {key: row[key] for key in ("seed", "max_evals", "target")}
+        assert fs.solve(problem, fs.PSO(inertia=(0.9, 0.4)), **options).fun == row["fun"]
+    study["problems"] = {"name": "bbob-3", "dim": 2}  # The first instance, whether named or not.
+    assert fs.sweep(study, tmp_path).reused == 1
+
+
+def test_objectives_make_a_grid_and_a_label_renames_a_suite():
+    entry = {
+        "name": "dtlz",
+        "label": "big",
+        "dim": 20,
+        "objectives": [3, 5],
+        "max_evals_per_dim": 4,
+    }
+    problems = read_study(small_study(problems=entry)).problems
+    assert len({each.key for each in problems}) == 14
+    assert [each.title for each in problems[:2]] == ["big-1 (20-D)", "big-1 (20-D, objectives 5)"]
+    assert {each.record["max_evals"] for each in problems} == {80}
 
 
 def test_two_forms_of_a_problem_need_labels():

@@ -1,5 +1,4 @@
 import json
-import os
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,11 @@ from hypothesis import strategies as st
 
 import fastswarm as fs
 from fastswarm.methods._registry import make_method
-from fastswarm.studies import _local_runner, _queue, _tasks
+from fastswarm.studies import _queue, _tasks
 from fastswarm.studies._study import read_study
 from tests.studies.support import command, rows, shards, small_study
 
 MODELS = """\
-import os
-
 import numpy as np
 
 import fastswarm as fs
@@ -97,7 +94,7 @@ def test_a_batch_that_overruns_ends_after_a_whole_run(tmp_path, monkeypatch, met
     fs.sweep(study, tmp_path / "whole")
     monkeypatch.setattr(_tasks, "LONGEST_BATCH_SECONDS", 0)
     cell = next(read_study(study).cells())
-    batch = _tasks.run_order(cell.problem.source.problem, _tasks.make_order(cell, range(3, 303)))
+    batch = _tasks.run_order(cell.problem.problem, _tasks.make_order(cell, range(3, 303)))
     assert 0 < batch.runs < 300
     assert batch.columns["nfev"].tolist() == [10_000] * batch.runs
     fs.sweep(study, tmp_path / "cut")
@@ -188,20 +185,6 @@ def test_a_function_that_raises_fails_only_its_own_cells(models, capsys):
     assert command(capsys, "sweep", study, "--out", "out")[0] == 0
     assert len(rows("out")) == 6
     assert json.loads(Path("out/_manifest.json").read_text())["failures"] == {}
-
-
-@pytest.mark.processes
-def test_processes_give_the_same_rows_and_a_crash_fails_one_cell(models, monkeypatch):
-    here = f"os.getpid() == {os.getpid()}"
-    fatal = f"fatal = fs.Problem(lambda x: 0.0 if {here} else os._exit(1), [(0, 1)], jit=False)"
-    models.write_text(MODELS + fatal)
-    study = small_study(problems=["models.py:bowl"], methods=["pso"], runs=1)
-    fs.sweep(study, "one", workers=1)
-    monkeypatch.setattr(_local_runner, "_SECONDS_BEFORE_PROCESSES", 0)
-    study["problems"].append("models.py:fatal")
-    with pytest.warns(RuntimeWarning, match="models.py:fatal .* crashed or was killed"):
-        fs.sweep(study, "two", workers=2)
-    assert rows("two") == rows("one")
 
 
 def test_the_bar_shows_the_time_left_only_when_wanted(tmp_path, capsys):
