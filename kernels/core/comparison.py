@@ -2,6 +2,8 @@
 
 A feasible point beats an infeasible one, less violation beats more, and then the lower objective
 wins. A violation within the tolerance counts as none. On a full tie the earlier point stays.
+
+Deb (2000), "An Efficient Constraint Handling Method for Genetic Algorithms".
 """
 
 from typing import Any

@@ -18,9 +18,11 @@ from .evaluation import evaluate
 from .projection import project_point
 from .run_state import RunState, charge, remaining
 
+# Relative steps that balance truncation against rounding (Nocedal and Wright 2006, section 8.1).
 _FORWARD_STEP = math.sqrt(np.finfo(float).eps)
 _CENTRAL_STEP = float(np.finfo(float).eps) ** (1 / 3)
-_MOST_COLUMNS = 56
+_LEAST_SIZE = 1e-6  # Of its range. Near 0, a variable's step is relative to no less.
+_MOST_COLUMNS = 56  # Displaced points in one batch, so that memory grows only with the dimension.
 _NO_UNITS = np.empty(0)
 
 
@@ -68,12 +70,15 @@ def evaluate_point(run: RunState, stencil: Stencil, point: Point) -> bool:
 
 @inline
 def _displacements(space: Space, stencil: Stencil, k: int, centre: float) -> tuple[float, float]:
-    """Return two values of free variable `k` to difference between. The second may be `centre`."""
+    """Return two values of free variable `k` to difference between. The second may be `centre`.
+
+    Both lie within the bounds, so near a bound the difference is one-sided.
+    """
     d = space.free[k]
     lower, upper = space.lower[d], space.upper[d]
     span = space.start_upper[d] - space.start_lower[d]
     unit = stencil.units[k] if stencil.units.size else span
-    size = max(abs(centre), min(unit, max(1.0, 1e-6 * span)))
+    size = max(abs(centre), min(unit, max(1.0, _LEAST_SIZE * span)))
     step = _CENTRAL_STEP * size
     if stencil.central and lower <= centre - step and centre + step <= upper:
         return centre + step, centre - step

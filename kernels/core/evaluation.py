@@ -22,7 +22,7 @@ from .run_state import (
     remaining,
 )
 
-_QUICK_PACE = 256
+_QUICK_PACE = 256  # A function is quick if so many calls fit between two looks at the clock.
 _WORTH_SHARING = 5_000  # Nanoseconds. Handing out a piece of work takes about one microsecond.
 
 
@@ -84,6 +84,7 @@ def settle(evaluator: Evaluator, batch: Batch, done: int, count: int) -> None:
 
 @inline
 def _merit(run: RunState, objective: float, violation: float) -> float:
+    """Return the objective, plus any price for a violation within the tolerance."""
     is_priced = violation <= run.feasibility_tol
     return objective + run.violation_price * violation if is_priced else objective
 

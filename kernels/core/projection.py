@@ -21,7 +21,10 @@ def project(x: Lanes, lower: float, upper: float) -> Lanes:
 
 @inline
 def project_point(space: Space, x: Vector) -> None:
-    """Clip a point in place and round its integers. What is not finite starts afresh."""
+    """Clip a point in place and round its integers.
+
+    A value that is NaN, or still infinite, becomes the lower end of the starting box.
+    """
     lower, upper, is_integer = space.lower, space.upper, space.is_integer
     for d in range(x.size):
         value = min(max(x[d], lower[d]), upper[d])

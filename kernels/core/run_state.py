@@ -57,7 +57,8 @@ UNLIMITED = 2**62
 SEED_STRIDE = 0x1E3779B97F4A7C15
 SEED_MASK = 2**63 - 1
 
-_HEARTBEAT_NANOSECONDS = 10_000_000
+_HEARTBEAT_NANOSECONDS = 10_000_000  # Too short for a person to notice, and too long to cost much.
+_CLAIMS_PER_WORKER = 8  # A worker's share of the remaining runs is split into so many claims.
 
 
 @state
@@ -99,7 +100,7 @@ class Records(State):
     checkpoints: Indices  # Evaluation counts at which the history is kept; may be empty.
     history_fun: Matrix
     history_maxcv: Matrix
-    ladder: Vector  # Falling objective values whose first hits are noted; may be empty.
+    ladder: Vector  # Falling targets, the rungs, whose first hits are noted; may be empty.
     ladder_nfev: IndexMatrix  # (runs, rungs): the evaluation that first reached each, or -1.
     cursor: Indices  # One number: the first run that nobody has claimed.
     seed: int
@@ -173,7 +174,10 @@ def ration(run: RunState, evaluations: int) -> int:
 
 @kernel
 def look_at_clock(run: RunState) -> None:
-    """Give Python its turn if that is due. Long work that evaluates nothing calls this too."""
+    """Give Python its turn if that is due. Long work that evaluates nothing calls this too.
+
+    The pace adapts, so that looks are between a fiftieth of a heartbeat and a whole one apart.
+    """
     moment = now()
     interval = moment - run.last_look
     if interval > _HEARTBEAT_NANOSECONDS:
@@ -213,7 +217,7 @@ def record_ladder(run: RunState, objective: float, nfev: int) -> None:
 def claim_runs(records: Records, most: int) -> tuple[int, int]:
     """Take a range of runs off the queue. Ranges shrink toward its end, so workers end together."""
     total = records.fun.size
-    share = (total - records.cursor[0]) // (8 * records.workers)
+    share = (total - records.cursor[0]) // (_CLAIMS_PER_WORKER * records.workers)
     count = max(1, min(most, share))
     first = min(fetch_add(records.cursor, 0, count), total)
     return first, min(first + count, total)

@@ -1,4 +1,4 @@
-"""Random numbers: Doty-Humphrey's SFC64, as one stream or as one stream in each lane.
+"""Random numbers: SFC64, from Doty-Humphrey's PractRand, as one stream or one in each lane.
 
 SFC64 needs only additions, shifts and xors, so it vectorises on any processor. A stream depends on
 a run's seed and the stream's number, and on nothing else.
@@ -13,10 +13,10 @@ from ..runtime.rows import aligned_zeros, load, store
 
 Generator = tuple[Lanes, Lanes, Lanes, Lanes]
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_ONE = np.uint64(0x3FF0000000000000)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment: 2^64 over the golden ratio.
+_ONE = np.uint64(0x3FF0000000000000)  # The bits of 1.0. Any mantissa makes it a float in [1, 2).
 _MANTISSA_TOP_HALF = np.uint64(0x000FFFFFFFF00000)
-_WARM_UP = 12
+_WARM_UP = 12  # Draws that are thrown away after seeding, as in PractRand and NumPy.
 
 SHORT_BASE = 16.0  # From here to 17, a float's last 48 bits are its fraction.
 _SHORT_BASE_BITS = np.uint64(0x4030000000000000)
@@ -33,7 +33,7 @@ def new_lane_streams(width: int) -> WordMatrix:
 
 @inline
 def _mix(z: Lanes) -> Lanes:
-    """Scramble words with SplitMix64's finaliser."""
+    """Scramble words with SplitMix64's finaliser (Steele, Lea and Flood 2014)."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))

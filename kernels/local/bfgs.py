@@ -2,6 +2,9 @@
 
 Variables that the gradient presses against a bound are held, and the step is projected. A gradient
 costs an evaluation for each variable, so the line search uses values alone and is fairly exact.
+
+Nocedal (1980), "Updating Quasi-Newton Matrices with Limited Storage". Bounds are treated as in
+Bertsekas (1982), "Projected Newton Methods for Optimization Problems with Simple Constraints".
 """
 
 import math
@@ -17,11 +20,17 @@ from ..penalty.rules import Penalty
 from ..runtime.arrays import Matrix, Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
-from .settings import ROUNDING, SearchSettings, is_outclassed, leads, shorter, take_step
+from .settings import NOISE, ROUNDING, SearchSettings, is_outclassed, leads, shorter, take_step
 
-_MOST_TRIALS = 20
+_MOST_TRIALS = 20  # In one line search. Each failure at least halves the step.
+_MOST_STRETCH = 5.0  # A parabola is trusted to lengthen a step so many times.
+_SETTLED_LOW, _SETTLED_HIGH = 0.9, 1.1  # This near its vertex, a step has 99% of a parabola's gain.
+# Evaluations cost more than arithmetic, so the memory is far longer than the usual 3 to 20 pairs of
+# a step and its change of gradient. With many variables it shortens, to stay in the cache.
 _MOST_PAIRS, _LEAST_PAIRS, _MOST_NUMBERS = 100, 8, 20_000
-_SLOW_STEPS = 3
+_PAIRS_PER_VARIABLE = 4
+_LEAST_COSINE = 1e-10  # Between the two halves of a pair. Below it, the curvature is only noise.
+_SLOW_STEPS = 3  # So many in a row are a stall.
 
 
 @state
@@ -30,15 +39,15 @@ class Bfgs(State):
     stencil: Stencil
     origin: Point
     trial: Point
-    weights: Vector
-    slope: Vector  # Like all that follows, in units.
+    weights: Vector  # The derivative of the score by the objective and by each constraint.
+    slope: Vector  # The gradient. It and all that follows are scaled by `settings.units`.
     direction: Vector
     step: Vector
     movable: Vector  # 0 for a variable held at a bound, else 1.
     steps: Matrix  # A ring of the latest steps, and of the changes of slope along them.
     changes: Matrix
     inverse_curvatures: Vector
-    shares: Vector
+    shares: Vector  # The two-loop recursion's coefficients, one for each pair.
     pairs: int  # How many have been stored since the ring was last emptied.
     scale: float  # The inverse curvature in directions that no stored step has tried.
 
@@ -46,7 +55,8 @@ class Bfgs(State):
 def new_bfgs(run: RunState, settings: SearchSettings) -> Bfgs:
     n_dims, n_values = run.space.lower.size, run.evaluator.n_values
     size = run.space.free.size
-    ring = max(min(4 * size, _MOST_PAIRS, _MOST_NUMBERS // max(size, 1)), _LEAST_PAIRS)
+    ring = min(_PAIRS_PER_VARIABLE * size, _MOST_PAIRS, _MOST_NUMBERS // max(size, 1))
+    ring = max(ring, _LEAST_PAIRS)
     return Bfgs(
         settings=settings,
         stencil=new_stencil(run, settings.units),
@@ -109,9 +119,10 @@ def _search_line(search: Bfgs, run: RunState, penalty: Penalty, point: Point) ->
         rise = trial.score - origin.score
         if trial.score < point.score:
             copy_point(trial, point)
-            bend = rise - slope * length
-            stretch = min(-0.5 * slope * length / bend, 5.0) if bend > 0.0 else 5.0
-            if 0.9 < stretch < 1.1:
+            curvature, stretch = rise - slope * length, _MOST_STRETCH
+            if curvature > 0.0:
+                stretch = min(-0.5 * slope * length / curvature, _MOST_STRETCH)
+            if _SETTLED_LOW < stretch < _SETTLED_HIGH:
                 return
             length *= stretch
         elif point.score < origin.score or remaining(run) == 0:
@@ -121,7 +132,7 @@ def _search_line(search: Bfgs, run: RunState, penalty: Penalty, point: Point) ->
 
 
 @kernel
-def _learn(search: Bfgs, run: RunState, x: Vector, fresh: Vector, has_moved: bool) -> None:
+def _store_pair(search: Bfgs, run: RunState, x: Vector, fresh: Vector, has_moved: bool) -> None:
     """Take the `fresh` gradient, and store the step that led to it if it shows curvature."""
     i, units, free = search.pairs % search.shares.size, search.settings.units, run.space.free
     step, change, slope, old = search.steps[i], search.changes[i], search.slope, search.origin.x
@@ -130,9 +141,10 @@ def _learn(search: Bfgs, run: RunState, x: Vector, fresh: Vector, has_moved: boo
         change[k] = (fresh[k] * units[k] - slope[k]) * search.movable[k]
         slope[k] = fresh[k] * units[k]
     curvature, square = dot(step, change), dot(change, change)
-    if has_moved and curvature > 1e-10 * math.sqrt(square) * math.sqrt(dot(step, step)):
+    if has_moved and curvature > _LEAST_COSINE * math.sqrt(square) * math.sqrt(dot(step, step)):
         search.inverse_curvatures[i] = 1.0 / curvature
-        # With room to learn every direction, too long a step is mended sooner than too short a one.
+        # The usual scale is s'y / y'y. If the memory can hold every direction, the largest
+        # s's / s'y is better, as BFGS corrects a step that is too long sooner than a short one.
         if search.pairs and search.shares.size >= 2 * step.size:
             search.scale = max(search.scale, dot(step, step) / curvature)
         else:
@@ -151,18 +163,19 @@ def bfgs(search: Bfgs, run: RunState, penalty: Penalty, point: Point) -> None:
         score_slopes(penalty, point.values, search.weights)
         if not gradient(run, stencil, point, search.weights, search.step):
             return
-        _learn(search, run, point.x, search.step, has_moved)
+        _store_pair(search, run, point.x, search.step, has_moved)
         copy_point(point, origin)
         _search_line(search, run, penalty, point)
         if run.evaluator.n_exact:
             look_at_clock(run)
-        gain, noise = origin.score - point.score, 8.0 * ROUNDING * abs(point.score)
+        gain, noise = origin.score - point.score, NOISE * abs(point.score)
         has_moved = gain > 0.0
         is_slow = gain <= noise or is_outclassed(settings, point.score, gain)
         slow_steps = slow_steps + 1 if is_slow else 0
         if has_moved and slow_steps < _SLOW_STEPS:
             continue
-        # A stall may be the fault of the differences, or of what was learnt far from here.
+        # Forward differences or stale pairs can cause a stall. So a search that leads goes on with
+        # central differences, and next time also with an empty memory, for as long as that helps.
         if not leads(settings, point.score) or point.score >= last_stall - noise:
             return
         if stencil.central:

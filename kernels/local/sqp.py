@@ -1,9 +1,13 @@
 """Sequential quadratic programming, for smooth constrained problems.
 
-The inverse Hessian of the Lagrangian is kept as J J' and learnt by damped BFGS updates of J, so a
-step is J z for the z of a least-distance program. Constraints are measured as distances. The merit
-of a point is its objective plus a weight times its largest violation, and the line search corrects
-its trials for the constraints' curvature.
+The inverse Hessian of the Lagrangian is kept as J J' and learnt by damped BFGS updates of J. A step
+is then J z, where z solves a quadratic program whose Hessian is the identity. Each constraint is
+divided by the length of its gradient, so that violations are distances. The merit function is the
+objective plus a weight times the largest violation. Second-order corrections in the line search
+keep curved constraints from rejecting good steps (the Maratos effect).
+
+Powell (1978), "A Fast Algorithm for Nonlinearly Constrained Optimization Calculations"; Nocedal and
+Wright (2006), "Numerical Optimization", chapter 18.
 """
 
 import math
@@ -21,7 +25,17 @@ from ..runtime.arrays import Matrix, Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
 from .damping import damp
-from .settings import ROUNDING, SearchSettings, is_outclassed, leads, shorter, take_step
+from .settings import (
+    LONG_STEP,
+    NOISE,
+    ROUNDING,
+    SHORTEST_GRADIENT,
+    SearchSettings,
+    is_outclassed,
+    leads,
+    shorter,
+    take_step,
+)
 from .sqp_program import (
     ElasticProgram,
     correct,
@@ -31,8 +45,25 @@ from .sqp_program import (
     solve_elastic,
 )
 
-_PRICE = 1e6  # Of giving way on the constraints, against the objective's slope.
-_MOST_TRIALS, _MOST_CORRECTIONS, _SLOW_STEPS = 12, 3, 3
+# The elastic variable costs so many times the objective's slope, so the linearised constraints give
+# way only if they cannot be met. More than the given share of the violation counts as giving way.
+_PRICE = 1e6
+_GIVE_SHARE, _GIVE_NOISE = 1e-3, 1e-12
+_RADIUS_GROWTH = 4.0  # After each step, unless it both gave way and was shortened.
+_SLOW_RESTORATION = 0.98  # A step that gives way is slow if it leaves this share of the violation.
+
+# The merit function is exact once its weight passes the sum of the multipliers. The weight stays a
+# margin above that, falls only gradually so that steps cannot cycle, and never reaches 0.
+_WEIGHT_MARGIN, _WEIGHT_DECAY, _LEAST_WEIGHT = 1.5, 0.2, 1e-8
+_ARMIJO = 1e-2  # A step must gain this share of what the merit function's slope promises.
+_MOST_TRIALS = 12  # Lengths in one line search. Each is at most half the last.
+_MOST_CORRECTIONS = 3  # For each length. They stop sooner if one fails to halve the violation.
+_MOST_RESCALING = 10.0  # Of J by the first step, which has seen only one direction.
+
+_SLOW_STEPS = 3  # So many in a row are a stall.
+_SETTLED = 1e-6  # A predicted gain below this share of the objective marks a minimum.
+# Between two stalls, the objective or else the violation must fall by this share.
+_FEASIBLE_PROGRESS, _INFEASIBLE_PROGRESS = 1e-12, 0.1
 
 
 @state
@@ -44,16 +75,16 @@ class Sqp(State):
     trial: Point
     n_ineq: int
     slopes: Matrix  # (n_values, n_free), in units.
-    row_scales: Vector
-    pulls: Vector  # Each value's weight in the Lagrangian.
-    first_slope: float
-    weight: float
+    row_scales: Vector  # They turn the constraints into distances.
+    multipliers: Vector  # Each value's weight in the Lagrangian. The objective's is 1.
+    first_slope: float  # The length of the objective's gradient when J was last reset.
+    weight: float  # Of the violation, in the merit function.
     radius: float  # Limits steps while the constraints cannot be met.
-    is_fresh: bool
+    is_fresh: bool  # J has had no update since it was reset.
     z: Vector  # The step that is tried.
     step: Vector
     change: Vector  # Of the Lagrangian's gradient.
-    image: Vector
+    image: Vector  # J' times a gradient.
 
 
 def new_sqp(run: RunState, settings: SearchSettings) -> Sqp:
@@ -68,7 +99,7 @@ def new_sqp(run: RunState, settings: SearchSettings) -> Sqp:
         n_ineq=run.evaluator.n_ineq,
         slopes=np.zeros((n_values, size)),
         row_scales=np.zeros(n_values - 1),
-        pulls=np.zeros(n_values),
+        multipliers=np.zeros(n_values),
         z=np.zeros(size + 1),
         step=np.zeros(size),
         change=np.zeros(size),
@@ -94,8 +125,8 @@ def _transform(search: Sqp, factor: float, slope: Vector, out: Vector) -> None:
 
 
 @kernel
-def _forget(search: Sqp) -> None:
-    """Take a round Hessian, whose unconstrained step is as long as the settings's reach."""
+def _reset_hessian(search: Sqp) -> None:
+    """Make J a multiple of the identity, with an unconstrained step of `settings.reach`."""
     program, slope = search.program, math.sqrt(dot(search.slopes[0], search.slopes[0]))
     search.first_slope = slope if 1e-100 < slope < math.inf else 1.0
     for k in range(search.step.size):
@@ -107,6 +138,7 @@ def _forget(search: Sqp) -> None:
 
 @kernel
 def _linearise(search: Sqp, run: RunState) -> None:
+    """Set up the quadratic program at `here`. Its tolerances are bounds on rounding errors."""
     program, space, units, here = search.program, run.space, search.settings.units, search.here
     limits, normals, slopes, x = program.limits, program.normals, search.slopes, here.x
     _transform(search, -1.0, slopes[0], program.z)
@@ -114,7 +146,9 @@ def _linearise(search: Sqp, run: RunState) -> None:
     for j in range(program.n_soft):
         slope, c, is_ineq, noise = slopes[1 + j], here.values[1 + j], j < search.n_ineq, 0.0
         length = max(math.sqrt(dot(slope, slope)), c if is_ineq else abs(c))
-        scale = search.row_scales[j] = 1.0 / length if 1e-150 < length < math.inf else 1.0
+        scale = search.row_scales[j] = (
+            1.0 / length if SHORTEST_GRADIENT < length < math.inf else 1.0
+        )
         _transform(search, scale, slope, normals[j])
         for k in range(slope.size):
             noise += 2.0 * ROUNDING * abs(scale * slope[k] * x[space.free[k]] / units[k])
@@ -133,34 +167,35 @@ def _linearise(search: Sqp, run: RunState) -> None:
 
 
 @kernel
-def _weigh(search: Sqp) -> float:
+def _update_merit(search: Sqp) -> float:
     """Take the program's multipliers, and return the merit's slope along its step."""
     program, total = search.program, 0.0
-    clear(search.pulls)
-    search.pulls[0] = 1.0
+    clear(search.multipliers)
+    search.multipliers[0] = 1.0
     for k in range(program.rank):
         side = program.active[k]
         if side >> 1 < program.n_soft:
-            pull = side_sign(side) * program.multipliers[k] * search.row_scales[side >> 1]
-            search.pulls[1 + (side >> 1)] += pull
+            signed = side_sign(side) * program.multipliers[k]
+            search.multipliers[1 + (side >> 1)] += signed * search.row_scales[side >> 1]
             total += program.multipliers[k]
-    search.weight = max(1.5 * total, 0.2 * search.weight, 1e-8 * search.first_slope)
+    least = _LEAST_WEIGHT * search.first_slope
+    search.weight = max(_WEIGHT_MARGIN * total, _WEIGHT_DECAY * search.weight, least)
     _transform(search, 1.0, search.slopes[0], search.image)
-    relief = _violation(search, search.here.values) - max(give(program), 0.0)
-    return dot(search.image, program.z) - search.weight * relief
+    restored = _violation(search, search.here.values) - max(give(program), 0.0)
+    return dot(search.image, program.z) - search.weight * restored
 
 
 @kernel
-def _find_misses(search: Sqp, length: float) -> None:
+def _measure_model_errors(search: Sqp, length: float) -> None:
     """Set the program's shifts to how far the trial's active constraints are from their model."""
     program = search.program
     for k in range(program.rank):
         side = program.active[k]
-        j, miss = side >> 1, 0.0
+        j, error = side >> 1, 0.0
         if j < program.n_soft:
-            miss = search.row_scales[j] * (search.trial.values[1 + j] - search.here.values[1 + j])
-            miss -= length * dot(program.normals[j], program.z)
-        program.shifts[k] = side_sign(side) * miss
+            error = search.row_scales[j] * (search.trial.values[1 + j] - search.here.values[1 + j])
+            error -= length * dot(program.normals[j], program.z)
+        program.shifts[k] = side_sign(side) * error
 
 
 @kernel
@@ -184,14 +219,14 @@ def _search_line(search: Sqp, run: RunState, penalty: Penalty, best: Point, slop
                 copy_point(trial, best)
             reached = _violation(search, trial.values)
             rise = trial.values[0] - here.values[0] + search.weight * (reached - violation)
-            if rise < 1e-2 * length * slope:
+            if rise < _ARMIJO * length * slope:
                 return length
             least_rise = min(rise, least_rise)
             is_curved = reached > (1.0 - length) * violation and program.rank > 1
             if not is_curved or reached > 0.5 * last_violation:
                 break
             last_violation = reached
-            _find_misses(search, length)
+            _measure_model_errors(search, length)
             correct(program, search.z)
         length = shorter(length, slope, least_rise)
         if -slope * length <= ROUNDING * abs(here.values[0]):
@@ -201,13 +236,13 @@ def _search_line(search: Sqp, run: RunState, penalty: Penalty, best: Point, slop
 
 @kernel
 def _add_lagrangian_gradient(search: Sqp, sign: float) -> None:
-    for r in range(search.pulls.size):
-        add_multiple(sign * search.pulls[r], search.slopes[r], search.change)
+    for r in range(search.multipliers.size):
+        add_multiple(sign * search.multipliers[r], search.slopes[r], search.change)
 
 
 @kernel
-def _learn(search: Sqp) -> None:
-    """BFGS in product form, with Powell's damping."""
+def _update_hessian(search: Sqp) -> None:
+    """Update J by BFGS in product form (Brodlie, Gourlay and Greenstadt 1973), with damping."""
     program, z, image = search.program, search.z, search.image
     z[z.size - 1] = 0.0
     _transform(search, 1.0, search.change, image)
@@ -215,7 +250,7 @@ def _learn(search: Sqp) -> None:
     if not (expected > 0.0 and dot(image, image) < math.inf):
         return
     if search.is_fresh and seen > 0.0:
-        factor = min(math.sqrt(expected / seen), 10.0)
+        factor = min(math.sqrt(expected / seen), _MOST_RESCALING)
         for k in range(search.step.size):
             program.normals[program.n_soft + k, k] *= factor
         set_multiple(1.0 / factor, z, z)
@@ -246,50 +281,52 @@ def sqp(search: Sqp, run: RunState, penalty: Penalty, point: Point) -> None:
     settings, program, here, stencil = search.settings, search.program, search.here, search.stencil
     copy_point(point, here)
     copy_point(point, search.trial)
-    stencil.central, forgets, learns, slow_steps, last_stall = False, True, False, 0, math.inf
+    stencil.central, resets, updates, slow_steps, last_stall = False, True, False, 0, math.inf
     while here.violation < math.inf and math.isfinite(here.values[0]):
         if not _differentiate(search, run):
             return
-        if forgets:
-            _forget(search)
-        elif learns:
+        if resets:
+            _reset_hessian(search)
+        elif updates:
             _add_lagrangian_gradient(search, 1.0)
-            _learn(search)
+            _update_hessian(search)
         _linearise(search, run)
         length = slope = 0.0
         if solve_elastic(program, run):
-            slope = _weigh(search)
+            slope = _update_merit(search)
         if slope < 0.0:
             length = _search_line(search, run, penalty, point, slope)
-        if program.normals.size > 10_000:
+        if program.normals.size > LONG_STEP:
             look_at_clock(run)
         value, violation = here.values[0], _violation(search, here.values)
         # Multipliers mean nothing while the constraints give way.
-        gives_way = give(program) > 1e-3 * violation + 1e-12
-        forgets, learns = False, length > 0.0 and not gives_way
+        gives_way = give(program) > _GIVE_SHARE * violation + _GIVE_NOISE
+        resets, updates = False, length > 0.0 and not gives_way
         if length > 0.0:
             copy_point(search.trial, here)
             clear(search.change)
             _add_lagrangian_gradient(search, -1.0)
             stride = math.sqrt(dot(search.step, search.step))
-            search.radius = stride if gives_way and length < 1.0 else 4.0 * search.radius
+            search.radius = stride if gives_way and length < 1.0 else _RADIUS_GROWTH * search.radius
             if gives_way:
-                is_slow = _violation(search, here.values) > 0.98 * violation
+                is_slow = _violation(search, here.values) > _SLOW_RESTORATION * violation
             else:
-                is_slow = -slope <= 8.0 * ROUNDING * abs(value)
+                is_slow = -slope <= NOISE * abs(value)
                 is_slow |= is_outclassed(settings, value, -slope)
             slow_steps = slow_steps + 1 if is_slow else 0
             if slow_steps < _SLOW_STEPS:
                 continue
-        # A stall may be the fault of the differences, or of what was learnt far from here.
+        # Forward differences or a stale J can cause a stall. So go on with central differences if
+        # this is a minimum, and otherwise reset J, for as long as that helps.
         is_feasible = here.violation <= run.feasibility_tol
         standing = here.values[0] if is_feasible else INFEASIBLE_SCALE * here.violation
-        is_stuck = standing + (1e-12 if is_feasible else 0.1) * abs(standing) >= last_stall
-        is_settled = is_feasible and -slope < 1e-6 * abs(value) and slope != 0.0
+        progress = _FEASIBLE_PROGRESS if is_feasible else _INFEASIBLE_PROGRESS
+        is_stuck = standing + progress * abs(standing) >= last_stall
+        is_settled = is_feasible and -slope < _SETTLED * abs(value) and slope != 0.0
         if is_stuck or remaining(run) == 0 or (is_settled and not leads(settings, value)):
             return
         if is_settled and not stencil.central:
             stencil.central = True
         else:
-            forgets, last_stall = True, standing
-        learns, slow_steps = False, 0
+            resets, last_stall = True, standing
+        updates, slow_steps = False, 0

@@ -2,6 +2,10 @@
 
 Each step is a normal step toward the constraints and a tangential step along them. An augmented
 Lagrangian judges it, and damped BFGS updates learn the Lagrangian's curvature.
+
+This is the local search of El-Shorbagy (2015), "Weighted Method Based Trust Region-Particle Swarm
+Optimization for Multi-Objective Optimization". The two steps are Byrd and Omojokun's: see Nocedal
+and Wright (2006), "Numerical Optimization", section 18.5.
 """
 
 import math
@@ -13,6 +17,7 @@ from ..core.vectors import add_multiple, clear, dot
 from ..runtime.arrays import Vector
 from ..runtime.jit import inline, kernel
 from .damping import damp
+from .settings import LONG_STEP, SHORTEST_GRADIENT
 from .trust_region_model import (
     NORMAL_SHARE,
     TrustRegion,
@@ -26,9 +31,15 @@ from .trust_region_model import (
 from .trust_region_program import multiply
 
 _ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.7  # Ratios of actual to predicted reduction.
-_LARGEST_RADIUS = 100.0
-_SHORTEST_STEP = 1e-15
-_MOST_RESTORING_STEPS = 12
+# The next radius, in lengths of a step that was rejected, poor or good.
+_AFTER_REJECTED, _AFTER_POOR, _AFTER_GOOD = 0.3, 0.5, 2.5
+_LARGEST_RADIUS = 100.0  # In widths of the starting box, so it matters only without bounds.
+_SHORTEST_STEP = 1e-15  # A shorter one is lost in rounding.
+_MOST_RESTORING_STEPS = 12  # They converge fast if at all, so more would be wasted.
+# The stiffness falls by this factor at each step, and then rises by it until the predicted
+# reduction is the given share of the larger of its two parts: the goal's and the constraints'.
+_STIFFENING, _LEAST_PREDICTED = 4.0, 0.1
+_MOST_STIFFENINGS, _STIFFEST = 30, 1e18  # Beyond this, the goal is lost in the merit's rounding.
 
 
 @kernel
@@ -51,18 +62,18 @@ def _constraint_terms(region: TrustRegion, run: RunState, values: Vector, share:
 
 @inline
 def _predicted_reduction(region: TrustRegion, run: RunState) -> float:
-    """Also stiffen the merit function until it rewards the step with room to spare."""
+    """Return the fall in merit that the model predicts, raising the stiffness until it is clear."""
     program, values = region.program, region.here.values
     gain = -0.5 * (dot(region.gradient, program.step) + dot(program.gradient, program.step))
-    region.stiffness = max(0.25 * region.stiffness, 1.0)
+    region.stiffness = max(region.stiffness / _STIFFENING, 1.0)
     predicted = gain
-    for _ in range(30):
-        relief = _constraint_terms(region, run, values, 0.0)
-        relief -= _constraint_terms(region, run, values, 1.0)
-        predicted = gain + relief
-        if predicted >= 0.1 * max(abs(gain), abs(relief)):
+    for _ in range(_MOST_STIFFENINGS):
+        restored = _constraint_terms(region, run, values, 0.0)
+        restored -= _constraint_terms(region, run, values, 1.0)
+        predicted = gain + restored
+        if predicted >= _LEAST_PREDICTED * max(abs(gain), abs(restored)):
             break
-        region.stiffness = min(4.0 * region.stiffness, 1e18)
+        region.stiffness = min(_STIFFENING * region.stiffness, _STIFFEST)
     return predicted
 
 
@@ -78,10 +89,10 @@ def _actual_reduction(region: TrustRegion, run: RunState) -> float:
 def _add_lagrangian_gradient(region: TrustRegion, sign: float) -> None:
     weights, change = region.goal.weights, region.change
     for r in range(region.row_scales.size):
-        pull = region.program.multipliers[r] * region.row_scales[r]
-        pull += region.goal_scale * weights[r] if r < weights.size else 0.0
+        factor = region.program.multipliers[r] * region.row_scales[r]
+        factor += region.goal_scale * weights[r] if r < weights.size else 0.0
         for k in range(region.units.size):
-            change[k] += sign * pull * region.slopes[r, k] * region.units[k]
+            change[k] += sign * factor * region.slopes[r, k] * region.units[k]
 
 
 @kernel
@@ -119,7 +130,7 @@ def _scale_goal(region: TrustRegion) -> None:
         for k in range(region.units.size):
             square += (region.slopes[j, k] * region.units[k]) ** 2
         steepest = max(steepest, (goal.weights[j] + goal.peak_weights[j]) * math.sqrt(square))
-    region.goal_scale = 1.0 / steepest if 1e-150 < steepest < math.inf else 1.0
+    region.goal_scale = 1.0 / steepest if SHORTEST_GRADIENT < steepest < math.inf else 1.0
 
 
 @kernel
@@ -140,7 +151,7 @@ def descend(region: TrustRegion, run: RunState, point: Point) -> None:
         normal_step(region, run, NORMAL_SHARE * radius)
         tangential_step(region, run, radius)
         length = place_trial(region, run)
-        if region.gram.size + region.slopes.size > 10_000:  # Each step is then long work.
+        if region.gram.size + region.slopes.size > LONG_STEP:
             look_at_clock(run)
         is_feasible = here.violation <= run.feasibility_tol
         if length <= (region.tolerance if is_feasible else _SHORTEST_STEP):
@@ -152,12 +163,12 @@ def descend(region: TrustRegion, run: RunState, point: Point) -> None:
             copy_point(trial, point)
         ratio = _actual_reduction(region, run) / predicted if predicted > 0.0 else 0.0
         if not (ratio >= _ACCEPTED and trial.violation < math.inf):
-            radius = 0.3 * length
+            radius = _AFTER_REJECTED * length
             continue
         if ratio < _POOR:
-            radius = 0.5 * length
+            radius = _AFTER_POOR * length
         elif ratio > _GOOD:
-            radius = min(max(radius, 2.5 * length), _LARGEST_RADIUS)
+            radius = min(max(radius, _AFTER_GOOD * length), _LARGEST_RADIUS)
         radius = max(radius, region.least_radius)
         copy_point(trial, here)
         clear(region.change)
@@ -175,19 +186,19 @@ def _correct_slopes(region: TrustRegion) -> None:
     step, units, slopes = region.program.step, region.units, region.slopes
     square = dot(step, step)
     for r in range(slopes.shape[0]):
-        miss = region.trial.values[r] - region.here.values[r]
+        error = region.trial.values[r] - region.here.values[r]
         for k in range(units.size):
-            miss -= slopes[r, k] * units[k] * step[k]
-        for k in range(units.size if math.isfinite(miss) else 0):
-            slopes[r, k] += miss / square * step[k] / units[k]
+            error -= slopes[r, k] * units[k] * step[k]
+        for k in range(units.size if math.isfinite(error) else 0):
+            slopes[r, k] += error / square * step[k] / units[k]
 
 
 @kernel
 def restore(region: TrustRegion, run: RunState, point: Point) -> None:
     """Move an evaluated point toward feasibility by normal steps alone.
 
-    Slopes are kept from one call to the next and renewed only when they fail, so that linear
-    constraints cost one evaluation a point.
+    The Jacobian is kept from one call to the next, and worked out anew only when a step fails to
+    halve the violation. Linear constraints thus cost one evaluation a point.
     """
     here, trial, is_fresh, radius = region.here, region.trial, False, 1.0
     copy_point(point, here)
@@ -210,7 +221,7 @@ def restore(region: TrustRegion, run: RunState, point: Point) -> None:
             _correct_slopes(region)
             copy_point(trial, here)
         elif is_fresh:
-            radius = 0.3 * length
+            radius = _AFTER_REJECTED * length
         else:
             region.has_slopes = False
     copy_point(here, point)

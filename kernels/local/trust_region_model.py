@@ -18,6 +18,7 @@ from ..core.vectors import add_multiple, clear, dot
 from ..runtime.arrays import Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
+from .settings import SHORTEST_GRADIENT
 from .trust_region_program import (
     EQUALITY,
     IGNORED,
@@ -28,8 +29,9 @@ from .trust_region_program import (
     solve_program,
 )
 
-_MOST_ENTRIES = 1_500_000
-NORMAL_SHARE = 0.8  # Of the radius, the part that the normal step may use.
+_MOST_ENTRIES = 1_500_000  # Of the dense Hessian and Jacobian: about 1,200 variables.
+_UNBOUNDED = 1e30  # Stands for infinity, so that its product with 0 is 0.
+NORMAL_SHARE = 0.8  # Of the radius, the normal step's part. It is Byrd and Omojokun's value.
 _MARGIN = 1e-14  # Steps aim this far inside an inequality, so that rounding leaves it met.
 
 
@@ -54,16 +56,16 @@ class TrustRegion(State):
     program: Program
     here: Point
     trial: Point
-    units: Vector
-    slopes: Matrix  # (n_values, n_free), in the problem's units.
-    has_slopes: bool
-    goal_scale: float
-    row_scales: Vector
+    units: Vector  # The width of the starting box in each free variable.
+    slopes: Matrix  # The Jacobian, (n_values, n_free), in the problem's units.
+    has_slopes: bool  # They are still good enough for `restore`.
+    goal_scale: float  # It gives the goal a slope near 1 at the start.
+    row_scales: Vector  # They turn the rows into distances.
     residuals: Vector  # Of each row, at `here`.
     gradient: Vector
     hessian: Matrix  # Of the Lagrangian.
-    gram: Matrix
-    change: Vector
+    gram: Matrix  # A'A for the violated rows A: the Hessian of the normal step's program.
+    change: Vector  # Of the Lagrangian's gradient, along the last step.
     stiffness: float  # The weight of the squared violation in the merit function.
 
 
@@ -151,7 +153,7 @@ def linearise(region: TrustRegion, run: RunState) -> None:
             if scale > 0.0:
                 row[-1], gradient[-1] = -1.0, 1.0
         length = math.sqrt(dot(row, row))
-        shrink = 1.0 / length if 1e-150 < length < math.inf else 0.0
+        shrink = 1.0 / length if SHORTEST_GRADIENT < length < math.inf else 0.0
         for k in range(row.size):
             row[k] = row[k] * shrink if shrink else 0.0
         # A row without a slope cannot steer, but must still count in the merit function.
@@ -161,11 +163,12 @@ def linearise(region: TrustRegion, run: RunState) -> None:
 
 @inline
 def _confine(region: TrustRegion, run: RunState, radius: float) -> None:
+    """Bound the step by the box and the radius. The last variable moves only in Chebyshev form."""
     space, program, x = run.space, region.program, region.here.x
     for k, d in enumerate(space.free):
         program.lower[k] = max((space.lower[d] - x[d]) / region.units[k], -radius)
         program.upper[k] = min((space.upper[d] - x[d]) / region.units[k], radius)
-    program.upper[-1] = 1e30 * region.gradient[-1]
+    program.upper[-1] = _UNBOUNDED * region.gradient[-1]
     program.lower[-1] = -program.upper[-1]
 
 
