@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .problems._linear import LinearProgram
     from .problems._model_file import read_lp
     from .problems._problem import Problem
+    from .studies._report.outputs import report
     from .studies._shards import load_results
     from .studies._sweep import sweep
 
@@ -56,6 +57,7 @@ __all__ = [
     "plot",
     "problems",
     "read_lp",
+    "report",
     "solve",
     "sweep",
 ]
@@ -73,6 +75,7 @@ _HOMES = {
     "problems._linear": ["LinearProgram"],
     "problems._model_file": ["read_lp"],
     "problems._problem": ["Problem"],
+    "studies._report.outputs": ["report"],
     "studies._shards": ["load_results"],
     "studies._sweep": ["sweep"],
 }

@@ -4,6 +4,6 @@ Points are the rows of an array, and every objective is minimised unless `maximi
 """
 
 from ._filter import nondominated
-from ._indicators import gd, hypervolume, igd_plus
+from ._indicators import gd, hypervolume, igd, igd_plus
 
-__all__ = ["gd", "hypervolume", "igd_plus", "nondominated"]
+__all__ = ["gd", "hypervolume", "igd", "igd_plus", "nondominated"]

@@ -1,42 +1,19 @@
 import csv
-import json
 import re
-import tomllib
-from html.parser import HTMLParser
+import shutil
+from pathlib import Path
 
-import moocore
 import numpy as np
 import pytest
 from scipy import stats
 
 import fastswarm as fs
 from fastswarm.studies._report.document import Chart, Series
-from fastswarm.studies._report.drawing import BOTTOM, LEFT, RIGHT, TOP, draw
+from fastswarm.studies._report.drawing import BOTTOM, LEFT, RIGHT, TOP, draw, pen
 from fastswarm.studies._report.results import Results
-from fastswarm.studies._reproduce import paper_document, pareto, study_path
-from fastswarm.studies._reproduce.claims import beyond_chance
-from tests.studies.support import command, rows, shards, small_study
-
-pandas = pytest.importorskip("pandas")
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.attributes, self.texts = [], [], []
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.attributes += attributes
-
-    def handle_data(self, text):
-        self.texts.append(text)
-
-
-def summary(capsys, folder):
-    assert command(capsys, "report", folder, "--summary-csv", folder / "summary.csv")[0] == 0
-    return pandas.read_csv(folder / "summary.csv")
+from fastswarm.studies._report.runs import ProblemRuns, SettingRuns
+from tests.studies.report_support import Page, document, summary, table_named
+from tests.studies.support import command, shards, small_study
 
 
 def test_the_figures_are_those_of_the_rows(tmp_path, capsys):
@@ -82,17 +59,6 @@ def test_an_infeasible_run_never_ranks_above_a_feasible_one(tmp_path):
     assert setting.ranks[feasible].max() < setting.ranks[~feasible].min()
 
 
-def test_front_indicators_agree_with_moocore(tmp_path, capsys):
-    methods = [{"name": "trpso", "local_backend": "compiled"}]
-    fs.sweep(small_study(problems=["sch1"], methods=methods, runs=3, max_evals=500), tmp_path)
-    (line,) = summary(capsys, tmp_path).itertuples()
-    fronts = [np.array(row["front_fun"]) / 4 for row in rows(tmp_path)]  # The front spans 0 to 4.
-    volumes = [moocore.hypervolume(front, [1.1, 1.1]) for front in fronts]
-    assert line.hypervolume == pytest.approx(np.median(volumes))
-    assert 0 < line.igd_plus < 0.05
-    assert "Front" in Page(tmp_path / "report.html").texts
-
-
 def test_the_page_is_whole_and_names_stay_text(tmp_path, capsys):
     names = ['<script>alert("x")</script>', "=1+1", "@cmd\x1b[2J", 'a,"b"\nc']
     problems = [{"name": "sphere", "dim": 2, "label": name} for name in names]
@@ -106,7 +72,7 @@ def test_the_page_is_whole_and_names_stay_text(tmp_path, capsys):
 
     page = Page(tmp_path / "report.html")
     assert f"{names[0]}, 2-D" in page.texts
-    assert page.tags.count("svg") == 8
+    assert page.tags.count("svg") == 10
     assert not {"script", "link", "img"} & set(page.tags)
     assert all(value[0] == "#" for name, value in page.attributes if name in ("href", "src"))
     assert not any(re.search("nan|inf", value) for name, value in page.attributes if name == "d")
@@ -114,19 +80,6 @@ def test_the_page_is_whole_and_names_stay_text(tmp_path, capsys):
         with (tmp_path / flag[2:]).open(newline="", encoding="utf-8") as file:
             found = {line[column] for line in csv.DictReader(file)}
         assert found == {names[0], "'=1+1", f"'{names[2]}", names[3]}
-
-
-def test_iohanalyzer_gets_each_runs_improvements_up_to_its_last_evaluation(tmp_path, capsys):
-    fs.sweep(small_study(methods=["pso"], max_evals=2000, target=1e-2), tmp_path)
-    command(capsys, "report", tmp_path, "--iohanalyzer", tmp_path / "ioh.csv")
-    lines = pandas.read_csv(tmp_path / "ioh.csv")
-    for row in rows(tmp_path):
-        own = lines.groupby(["dimension", "run_id"]).get_group((row["dim"], row["run"]))
-        assert (np.diff(own["evaluations"]) > 0).all()
-        assert (np.diff(own["raw_y"]) <= 0).all()
-        assert own["raw_y"].iloc[0] == pytest.approx(row["history_fun"][0], rel=1e-12)
-        assert own["evaluations"].iloc[-1] == row["nfev"]
-        assert own["raw_y"].iloc[-1] == pytest.approx(row["fun"], rel=1e-12)
 
 
 @pytest.mark.parametrize("changes", [{"history": False}, {"runs": 1, "max_evals": 1}], ids=str)
@@ -143,63 +96,103 @@ def test_the_least_of_sweeps_has_a_report(tmp_path, capsys, changes):
 def test_any_values_are_drawn_inside_the_frame(y, log):
     series = Series("s", np.array([1.0, 10.0]), np.array(y, dtype=float))
     drawing = draw(Chart("", "", "", [series], log, log))
-    points = np.array(re.findall(r"([\d.]+) ([\d.]+)", drawing.marks[0].path), dtype=float)
+    points = drawing.legend[0].points
     assert len(points) == np.isfinite(y).sum()
     assert ((points >= (LEFT, TOP)) & (points <= (RIGHT, BOTTOM))).all()
-    labels = [label for _, label in drawing.y_ticks]
+    labels = [text.text for text in drawing.texts if text.anchor == "end"]
     assert 2 <= len(set(labels)) == len(labels) <= 9
-
-
-def short_reproduction(paper, folder, **changes):
-    study = tomllib.loads(study_path(paper).read_text())
-    fs.sweep(study | changes, folder)
-    section = paper_document(paper, folder).sections[0]
-    return [table.rows for table in section.tables]
-
-
-def test_the_linear_paper(tmp_path):
-    claims, best = short_reproduction("linear", tmp_path, runs=12)
-    runs = fs.load_results(tmp_path).to_pandas().query("problem == 'hoffman' and method == 'gpso'")
-    runs = runs[runs["options"].str.contains('"projection": true') & (runs["maxcv"] <= 1e-6)]
-    assert best[2][:4] == ["hoffman", "gpso", "on", "2.1583e-07"]
-    assert abs(float(best[2][4])) == pytest.approx(runs["fun"].abs().min(), rel=0.01)
-    assert float(best[2][5]) == pytest.approx(runs["fun"].min(), rel=0.01)
-    assert claims[2][1] != "did not hold"
-
-
-def test_the_genetic_paper(tmp_path):
-    claims, dynamic, _, _ = short_reproduction(
-        "genetic", tmp_path, runs=2, problems=["ackley-or"], target_gap=0.5
-    )
-    runs = fs.load_results(tmp_path).to_pandas()
-    assert runs.groupby("method")["options"].nunique().to_dict() == {"ga": 54, "pga": 36}
-    ga = runs[runs["options"].str.contains("dynamic") & (runs["method"] == "ga")]
-    success = float(dynamic[0][4].partition("%")[0])
-    assert success == pytest.approx(100 * (ga["hit_nfev"] >= 0).mean(), abs=0.05)
-    assert dynamic[0][5] == "100% at 1.94"
-    pga_success = float(dynamic[1][4].partition("%")[0])
-    verdicts = {statement: evidence for statement, _, evidence in claims}
-    if pga_success != success:
-        won = verdicts["pGA beats GA, average setting"].startswith("won 1, lost 0")
-        assert won == (pga_success > success)
-
-
-def test_only_clear_differences_count_as_beyond_chance():
-    low = np.arange(30.0)
-    pairs = [(low, low + 100), (low, low + 50), (low + 100, low), (low, low + 0.5)]
-    assert beyond_chance(pairs) == (2, 1, 4)
-
-
-def test_the_pareto_paper(tmp_path, monkeypatch):
-    monkeypatch.setattr(pareto, "_DENSE_POINTS", 3000)
-    problems = ["bnh", "srn", "tnk", "osy"]
-    _, table = short_reproduction("pareto", tmp_path, runs=1, problems=problems, max_evals=2000)
-    row = next(row for row in rows(tmp_path) if "preset" in json.loads(row["options"]))
-    gd = fs.pareto.gd(row["front_fun"], fs.problems.get("bnh").front(3000), formula="paper")
-    assert table[0][:4] == ["bnh", "paper", "0.000487", f"{gd:.3g}"]
 
 
 def test_a_model_without_an_optimum_is_pointed_out(tmp_path, capsys):
     (tmp_path / "open.lp").write_text("Maximize\n x + y\nSubject To\n x - y <= 4\nEnd\n")
     fs.sweep({"problems": [str(tmp_path / "open.lp")], "methods": ["auto"]}, tmp_path / "out")
     assert "is proved unbounded" in " ".join(command(capsys, "report", tmp_path / "out")[1].split())
+
+
+def test_the_order_agrees_with_the_test_where_the_fastest_setting_sometimes_fails(tmp_path):
+    methods = [{"name": "pso", "particles": 20, "topology": ["von-neumann", "global", "ring"]}]
+    problems = [{"name": "ackley", "dim": 10}]
+    study = small_study(problems=problems, methods=methods, runs=100, max_evals=20_000)
+    fs.sweep(study | {"target_gap": 1e-4}, tmp_path)
+    rows = document(tmp_path).sections[1].tables[0].rows
+    assert rows[0][0] == "pso topology=global"
+    assert rows[0][2] != "100%" == rows[1][2]
+    assert [row[-1].mark for row in rows[1:]] == ["-", "-"]
+    assert all(float(row[-2].rstrip("%")) < 50 for row in rows[1:])
+    rows = document(tmp_path, "topology=von-neumann").sections[1].tables[0].rows
+    assert [rows[0][-1].mark, rows[1][-2], rows[2][-1].mark] == ["+", "control", "-"]
+
+
+def test_a_setting_that_beats_each_other_one_leads_whatever_its_mean_rank():
+    values = {"steady": [4, 5, 6, 7, 8], "bold": [1, 2, 3, 14, 15], "poor": [9, 10, 11, 12, 13]}
+    settings = [
+        SettingRuns(name, [], name, {}, name, 0, False, {}, np.array(own, dtype=float))
+        for name, own in values.items()
+    ]
+    problem, ranks = ProblemRuns({}, "", settings), np.concatenate([s.costs for s in settings])
+    problem.rank(ranks, ranks)
+    assert [each.label for each in problem.settings] == ["bold", "steady", "poor"]
+
+
+@pytest.fixture(scope="module")
+def three_settings(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("three")
+    methods = [{"name": "pso", "iterations": [20, 2, 200]}]
+    problems = [{"name": "sphere", "dim": [2, 3, 4]}]
+    fs.sweep(small_study(problems=problems, methods=methods, runs=10, max_evals=None), folder)
+    return folder
+
+
+def test_the_control_table_has_each_cells_mean_deviation_and_mark(three_settings):
+    section = document(three_settings, "pso iterations=20").sections[0]
+    table = table_named(section, "Final error")
+    names = ["pso iterations=20 (control)", "pso iterations=2", "pso iterations=200"]
+    assert table.header[1:] == names
+    runs = fs.load_results(three_settings).to_pandas().groupby(["dim", "options"])["fun"]
+    for dim, row in zip((2, 3, 4), table.rows, strict=True):
+        for iterations, entry, mark in zip((20, 2, 200), row[1:], ("", "-", "+"), strict=True):
+            own = runs.get_group((dim, f'{{"iterations": {iterations}}}'))
+            assert entry == (f"{own.mean():.2e} ({own.std():.1e})", mark, iterations == 200)
+    assert table.footer[2:] == ["0/0/3", "3/0/0"]
+    places = [row[:4] for row in section.tables[0].rows]
+    assert places[0] == ["pso iterations=200", "1.00", "3", "3/0/0"]
+    assert places[1] == ["pso iterations=20", "2.00", "0", "control"]
+
+
+def test_a_setting_keeps_its_colour(three_settings):
+    colours = set()
+    for section in document(three_settings, "iterations=2").sections:
+        for chart in section.charts:
+            if isinstance(chart, Chart):
+                colours |= {(shape.label, shape.pen) for shape in draw(chart).legend}
+            else:
+                colours |= set(zip(chart.labels, map(pen, chart.colours), strict=True))
+    assert len(colours) == len({own for _, own in colours}) == 3
+    assert len({pen(index).colour for index in range(200)}) == 200
+
+
+@pytest.mark.parametrize(
+    ("control", "message"), [("pso", "fits 3 settings"), ("de", "iterations=20"), ("", "unknown")]
+)
+def test_a_control_that_is_not_one_setting_is_refused(three_settings, control, message):
+    with pytest.raises(ValueError, match=message):
+        fs.report(three_settings, control=control)
+
+
+def test_a_setting_that_lacks_one_problem_keeps_its_place(tmp_path):
+    methods = [{"name": "pso", "particles": [5, 10, 20]}]
+    fs.sweep(small_study(problems=[{"name": "sphere", "dim": [2, 3]}], methods=methods), tmp_path)
+    fs.sweep(small_study(problems=[{"name": "sphere", "dim": 4}]), tmp_path)
+    places, finals = document(tmp_path, "particles=20").sections[0].tables
+    assert len(places.rows) == 3
+    assert "Without 1 problem" in places.note
+    assert finals.rows[2][1] == "no runs"
+    assert [entry.mark for entry in finals.rows[2][2:]] == ["", ""]
+
+
+def test_a_folder_of_format_1_has_a_report(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
+    page = fs.report(folder, latex=tmp_path / "tex", iohanalyzer=tmp_path / "ioh.csv")
+    texts = Page(page).texts
+    assert {"bnh, 2-D", "polygon, 2-D", "sphere, 2-D", "Attainment surfaces"} <= set(texts)
+    assert any("rounded up to a checkpoint" in text for text in texts)

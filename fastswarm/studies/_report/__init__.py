@@ -1,1 +1,1 @@
-"""fastswarm."""
+"""Reports of a sweep: its page, its text, and its files for other programs."""

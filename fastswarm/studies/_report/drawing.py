@@ -1,117 +1,174 @@
-"""The geometry of a chart. The template turns it into SVG, so a report needs no plot library."""
+"""A chart as plain shapes, which the page turns into SVG and `figures` into PDF."""
 
+import colorsys
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from .document import Chart, Floats, Series
+from ..._common.text import printable
+from .axes import Axis, span
+from .document import Chart, Floats, RankDiagram, Series
 
 WIDTH, HEIGHT = 540, 320
 LEFT, RIGHT, TOP, BOTTOM = 70, 522, 10, 274
+LINE_HEIGHT = 17
+# After the palette of Okabe and Ito, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5cc6", "#8c6d31")
+_DASHES = ((), (7, 4), (1, 4), (9, 4, 1, 4))
+_GOLDEN_TURN = 0.381966  # Hues that lie this far apart never repeat.
+_REFERENCE_COLOUR = "#98a1b0"
+_LETTER_WIDTH = 6.6  # On average, and generously.
+_LONGEST_NAME = 60
 
 
-@dataclass
-class Axis:
-    """Maps values between `low` and `high` (their logarithms, if `log`) to pixels."""
-
-    low: float
-    high: float
-    log: bool
-    start: int
-    end: int
-
-    def place(self, values: Floats) -> Floats:
-        """Return pixels. Values off the axis, infinite ones too, land on its nearer end."""
-        if self.log:
-            values = np.log10(np.maximum(values, np.finfo(float).tiny))
-        return np.interp(values, (self.low, self.high), (self.start, self.end))
-
-    def ticks(self) -> list[tuple[float, str]]:
-        if not self.log:
-            values = _round_values(self.low, self.high)
-        elif self.high - self.low < 1:
-            values = _round_values(10**self.low, 10**self.high)
-        else:
-            values = _powers(self.low, self.high)
-        return list(zip(self.place(values).round(1).tolist(), map(_label, values), strict=True))
+class Pen(NamedTuple):
+    colour: str
+    dashes: tuple[int, ...] = ()
 
 
-def _round_values(low: float, high: float) -> Floats:
-    rough = (high - low) / 6
-    unit = 10.0 ** math.floor(math.log10(rough))
-    gap = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
-    return np.arange(math.ceil(low / gap), math.floor(high / gap) + 1, dtype=np.float64) * gap
+def pen(index: int) -> Pen:
+    """Give every setting its own colour, with dashes too once the palette is spent."""
+    if index < len(_COLOURS):
+        return Pen(_COLOURS[index])
+    channels = colorsys.hls_to_rgb(index * _GOLDEN_TURN % 1, 0.38 + 0.07 * (index % 3), 0.65)
+    colour = "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+    return Pen(colour, _DASHES[1 + index % (len(_DASHES) - 1)])
 
 
-def _powers(low: float, high: float) -> Floats:
-    """Return powers of ten between two logarithms, with 2 and 5 times them if they are few."""
-    step = math.ceil((high - low) / 7)
-    powers = np.arange(math.floor(low / step) * step, high + 1, step)
-    logarithms = np.add.outer(powers, np.log10([1, 2, 5] if high - low < 2.4 else [1])).ravel()
-    return 10 ** logarithms[(low <= logarithms) & (logarithms <= high)]
+class Shape(NamedTuple):
+    """A line through (n, 2) points, which breaks at NaN; dots at them; or the area inside them."""
+
+    # "grid", "frame", "bar", "line", "threads"; "points", "reference"; or "band".
+    kind: str
+    points: Floats
+    pen: Pen | None = None
+    label: str = ""
 
 
-def _label(value: float) -> str:
-    if value == 0 or 0.001 <= abs(value) < 999_999:
-        return f"{value + 0.0:,.7g}"
-    digits, exponent = f"{value:.6e}".split("e")
-    return f"{float(digits):.7g}e{int(exponent)}"
-
-
-@dataclass
-class Mark:
-    label: str
-    style: str
-    path: str
-    band: str
+class Text(NamedTuple):
+    x: float
+    y: float  # Of the baseline.
+    text: str
+    anchor: str = "middle"  # Or "start" or "end".
+    upright: bool = False
 
 
 @dataclass
 class Drawing:
-    x_ticks: list[tuple[float, str]]
-    y_ticks: list[tuple[float, str]]
-    marks: list[Mark]
+    """In pixels, with y downwards. Later shapes cover earlier ones."""
+
+    width: float = WIDTH
+    height: float = HEIGHT
+    shapes: list[Shape] = field(default_factory=list)
+    texts: list[Text] = field(default_factory=list)
+    legend: list[Shape] = field(default_factory=list)
+
+    def line(self, kind: str, *points: tuple[float, float], pen: Pen | None = None) -> None:
+        self.shapes.append(Shape(kind, np.array(points, dtype=float), pen))
 
 
-def draw(chart: Chart) -> Drawing:
+def draw(chart: Chart | RankDiagram) -> Drawing:
+    return _draw_chart(chart) if isinstance(chart, Chart) else _draw_ranks(chart)
+
+
+def _draw_chart(chart: Chart) -> Drawing:
     xs = [series.x for series in chart.series]
     ys = [values for series in chart.series for values in (series.y, *(series.band or ()))]
-    x_axis = Axis(*_span(xs, chart.log_x), chart.log_x, LEFT, RIGHT)
-    y_axis = Axis(*(chart.y_range or _span(ys, chart.log_y)), chart.log_y, BOTTOM, TOP)
-    marks = [_mark(series, x_axis, y_axis) for series in chart.series]
-    return Drawing(x_axis.ticks(), y_axis.ticks(), marks)
+    x_axis = Axis(*span(xs, chart.log_x), chart.log_x, LEFT, RIGHT)
+    y_axis = Axis(*(chart.y_range or span(ys, chart.log_y)), chart.log_y, BOTTOM, TOP)
+    drawing = Drawing()
+    for x, label in x_axis.ticks(chart.x_ticks):
+        drawing.line("grid", (x, TOP), (x, BOTTOM))
+        drawing.texts.append(Text(x, BOTTOM + LINE_HEIGHT, label))
+    for y, label in y_axis.ticks():
+        drawing.line("grid", (LEFT, y), (RIGHT, y))
+        drawing.texts.append(Text(LEFT - 6, y + 4, label, "end"))
+    drawing.line("frame", (LEFT, TOP), (LEFT, BOTTOM), (RIGHT, BOTTOM))
+    drawing.texts.append(Text((LEFT + RIGHT) / 2, HEIGHT - 6, chart.x_label))
+    drawing.texts.append(Text(12, (TOP + BOTTOM) / 2, chart.y_label, upright=True))
+    traced = [_trace(series, index, x_axis, y_axis) for index, series in enumerate(chart.series)]
+    drawing.legend = [shapes[0] for shapes in traced]
+    # The leading series comes last, so that nothing hides it.
+    drawing.shapes += [band for shapes in reversed(traced) for band in shapes[1:]]
+    drawing.shapes += reversed(drawing.legend)
+    return drawing
 
 
-def _span(arrays: list[Floats], log: bool) -> tuple[float, float]:
-    values = np.concatenate([np.empty(0), *arrays])
-    values = values[np.abs(values) < 1e300]
-    if log:
-        values = np.log10(values[values > 1e-300])
-    if not len(values):
-        return 0.0, 1.0
-    low, high = float(values.min()), float(values.max())
-    least = 1e-5 if log else max(1e-5 * abs(high), 1e-300)  # So that the ticks' labels differ.
-    margin = max(0.03 * (high - low), least) if high > low else 0.1 * abs(high) or 1.0
-    return low - margin, min(high + margin, 307) if log else high + margin
-
-
-def _mark(series: Series, x_axis: Axis, y_axis: Axis) -> Mark:
+def _trace(series: Series, index: int, x_axis: Axis, y_axis: Axis) -> list[Shape]:
+    """Return the shape of a series, and that of its band if it has one."""
     shown = np.isfinite(series.y)
-    x, y = x_axis.place(series.x[shown]), y_axis.place(series.y[shown])
-    band = ""
-    if series.band is not None and len(x):
-        low, high = (y_axis.place(edge[shown]) for edge in series.band)
-        band = "M" + "L".join(_pairs(np.r_[x, x[::-1]], np.r_[low, high[::-1]])) + "Z"
-    if series.style in ("points", "reference") or len(x) == 1:
-        # A stroke of no length with round caps is a dot, at a tenth of the bytes of a circle.
-        path = "".join(f"M{pair}h0" for pair in dict.fromkeys(_pairs(x, y)))
-        style = "reference" if series.style == "reference" else "points"
-        return Mark(series.label, style, path, band)
-    if series.style == "steps":
-        x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
-    return Mark(series.label, "line", "M" + "L".join(_pairs(x, y)) if len(x) else "", band)
+    kind = "line" if series.style == "steps" else series.style
+    if kind == "line" and shown.sum() == 1:
+        kind = "points"
+    own = pen(index if series.colour is None else series.colour)
+    own = Pen(_REFERENCE_COLOUR) if kind == "reference" else own
+
+    def place(values: Floats) -> Floats:
+        kept = slice(None) if kind == "threads" else shown
+        points = np.column_stack([x_axis.place(series.x[kept]), y_axis.place(values[kept])])
+        return _staircase(points) if series.style == "steps" and kind == "line" else points
+
+    shapes = [Shape(kind, place(series.y), own, series.label)]
+    if series.band is not None and shown.any():
+        low, high = map(place, series.band)
+        shapes.append(Shape("band", np.vstack([low, high[::-1]]), own, series.label))
+    return shapes
 
 
-def _pairs(x: Floats, y: Floats) -> list[str]:
-    return [f"{across:.1f} {down:.1f}" for across, down in zip(x, y, strict=True)]
+def _staircase(points: Floats) -> Floats:
+    """Hold each height until the next point."""
+    is_corner = np.diff(points[:, 1].round(1), prepend=np.nan) != 0
+    is_corner[-1:] = True
+    x, y = np.repeat(points[is_corner], 2, axis=0).T
+    return np.column_stack([x[1:], y[:-1]])
+
+
+def cliques(places: Floats, difference: float) -> list[tuple[int, int]]:
+    """Return the first and last of each longest run of sorted `places` within `difference`."""
+    lasts = (np.searchsorted(places, places + difference, "right") - 1).tolist()
+    return [
+        (first, last)
+        for first, last in enumerate(lasts)
+        if last > first and (first == 0 or last > lasts[first - 1])
+    ]
+
+
+def _draw_ranks(diagram: RankDiagram) -> Drawing:
+    """Draw after Demsar (2006), but with all names at the right, as they may be long."""
+    names = [_shortened(label) for label in diagram.labels]
+    room = max(_LETTER_WIDTH * (max(map(len, names)) + 7), 90)
+    left, right = 24, round(max(WIDTH - room - 16, 300))
+    drawing = Drawing(width=right + 16 + room)
+    last = min(diagram.last_place, math.ceil(max(diagram.places[-1], 1 + diagram.difference)))
+    axis, level = Axis(1, last, False, left, right), 62
+    drawing.line("frame", (left, level), (right, level))
+    for x, label in axis.ticks(np.arange(1.0, last + 1, math.ceil(last / 12))):
+        drawing.line("frame", (x, level - 5), (x, level))
+        drawing.texts.append(Text(x, level - 10, label))
+    end = float(axis.place(np.array(1 + diagram.difference)))
+    drawing.line("frame", (left, 23), (left, 31), (left, 27), (end, 27), (end, 23), (end, 31))
+    beyond = ", longer than the axis" * (1 + diagram.difference > last)
+    drawing.texts.append(
+        Text(left, 16, f"critical difference {diagram.difference:.2f}{beyond}", "start")
+    )
+
+    xs, bars = axis.place(diagram.places), cliques(diagram.places, diagram.difference)
+    top = level + 22 + 8 * len(bars)
+    # The worst setting is nearest to the names, so it takes the top line and no lines cross.
+    for row, index in enumerate(reversed(range(len(names)))):
+        x, y = xs[index], top + (LINE_HEIGHT + 3) * row
+        drawing.line("line", (x, level), (x, y), (right + 10, y), pen=pen(diagram.colours[index]))
+        text = f"{diagram.places[index]:.2f}  {names[index]}"
+        drawing.texts.append(Text(right + 16, y + 4, text, "start"))
+    for row, (first, final) in enumerate(bars):
+        y = level + 12 + 8 * row
+        drawing.line("bar", (xs[first] - 3, y), (xs[final] + 3, y))
+    drawing.height = top + (LINE_HEIGHT + 3) * len(names)
+    return drawing
+
+
+def _shortened(label: str) -> str:
+    text, half = printable(label), _LONGEST_NAME // 2
+    return text if len(text) <= _LONGEST_NAME else f"{text[: half - 3]}...{text[-half:]}"

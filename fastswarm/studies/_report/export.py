@@ -1,7 +1,6 @@
-"""CSV files of a sweep's runs, of their summary, and of their histories for IOHanalyzer."""
+"""CSV files of a sweep's runs, and of their summary."""
 
 import csv
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,30 +13,34 @@ from ..._common.text import spreadsheet_text
 from .._rows import SCHEMA
 from .._shards import load_results
 from . import statistics
-from .progress import HISTORY_COLUMNS, read_history
-from .results import ProblemRuns, Results, SettingRuns, to_costs
-
-_RUNS_AT_ONCE = 200_000
+from .fronts import INDICATORS, median
+from .results import Results
+from .runs import ProblemRuns, SettingRuns, rung_column
 
 
 def write_runs(folder: Path, path: Path) -> None:
     """Write a line per run, with every column that is not a list."""
     names = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
     table = load_results(folder, columns=names)
-    problems = pc.unique(table["problem"])
-    safe = pa.array([spreadsheet_text(name) for name in problems.to_pylist()], pa.string())
-    column = safe.take(pc.index_in(table["problem"], problems))
+    for name in ("problem", "method"):
+        texts = pc.unique(table[name])
+        safe = pa.array([spreadsheet_text(text) for text in texts.to_pylist()], pa.string())
+        table = table.set_column(
+            names.index(name), name, safe.take(pc.index_in(table[name], texts))
+        )
     with path.open("wb") as file:
-        pyarrow.csv.write_csv(table.set_column(names.index("problem"), "problem", column), file)
+        pyarrow.csv.write_csv(table, file)
 
 
 def write_summary(results: Results, path: Path) -> None:
     """Write a line per problem and setting, with the report's figures unrounded."""
-    rows = [
-        {**_summary_row(results, problem, setting), "p_holm": p}
-        for problem in results.problems
-        for setting, p in zip(problem.settings, problem.p_values, strict=True)
-    ]
+    rows = []
+    for problem in results.problems:
+        verdicts = problem.compare(problem.baseline(results.control))
+        for setting in problem.settings:
+            rows.append(_summary_row(results, problem, setting) | {"p_holm": None})
+            if verdict := verdicts.get(setting.key):
+                rows[-1] |= {"p_holm": verdict.p, "pairs_won": verdict.share}
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()
@@ -49,18 +52,20 @@ def _summary_row(results: Results, problem: ProblemRuns, setting: SettingRuns) -
     if setting.has_target:
         low, high = statistics.success_interval(int(setting.hits.sum()), setting.runs)
     row = {
-        "problem": spreadsheet_text(problem.record["problem"]),
+        "problem": spreadsheet_text(problem.name),
         "dim": problem.record["dim"],
-        "method": setting.method,
-        "options": results.manifest.describe(setting.cell)[1]["options"],
+        "method": spreadsheet_text(setting.method),
+        "options": results.manifest.settings[setting.key]["options"],
         "runs": setting.runs,
         "feasible": setting.feasible,
         "mean_seconds": float(setting.columns["seconds"].mean()),
     }
     if problem.has_fronts:
-        indicators = ("points", "igd_plus", "gd", "hypervolume")
-        return row | {name: float(np.median(setting.columns[name])) for name in indicators}
-    q1, median, q3 = np.sort(problem.sign * setting.quartiles).tolist()
+        return row | {name: median(setting, name) for name in INDICATORS}
+    q1, middle, q3 = np.sort(problem.shown(setting.quartiles)).tolist()
+    feasible = problem.shown(setting.costs[setting.costs < np.inf])
+    mean, deviation = statistics.mean_and_deviation(feasible) if len(feasible) else (None, None)
+    columns = map(rung_column, problem.tabled_rungs)
     return row | {
         "success": setting.success,
         "success_low": low,
@@ -69,69 +74,10 @@ def _summary_row(results: Results, problem: ProblemRuns, setting: SettingRuns) -
         "mean_hit_nit": setting.first_hit("hit_nit"),
         "ert": setting.ert,
         "q1": q1,
-        "median": median,
+        "median": middle,
         "q3": q3,
+        "mean": mean,
+        "std": deviation if len(feasible) > 1 else None,
+        "instances": len(setting.cells) if problem.is_pooled else None,
+        **{f"ert_{column}": setting.ert_to(column) for column in columns},
     }
-
-
-def write_iohanalyzer(results: Results, path: Path) -> None:
-    """Write IOHanalyzer's "custom csv format": a line per improvement of a run's feasible best."""
-    problems = [each for each in results.problems if each.record["history"] and not each.has_fronts]
-    if not problems:
-        raise ValueError(
-            f"{results.folder} holds no single-objective runs with a history to give IOHanalyzer"
-        )
-    schema = pa.schema(
-        {
-            "evaluations": pa.int64(),
-            "raw_y": pa.float64(),
-            "function_id": pa.string(),
-            "algorithm_id": pa.string(),
-            "dimension": pa.int64(),
-            "run_id": pa.int64(),
-        }
-    )
-    with path.open("wb") as file, pyarrow.csv.CSVWriter(file, schema) as writer:
-        for group in _groups(problems):
-            columns = ["run", "nfev", "fun", "maxcv", *HISTORY_COLUMNS]
-            tables = results.fetch(columns, [setting.cell for _, setting in group])
-            for problem, setting in group:
-                table = tables.pop(setting.cell)
-                for start in range(0, len(table), 20_000):
-                    lines = _improvements(problem, setting, table.slice(start, 20_000))
-                    writer.write(pa.table(lines, schema=schema))
-
-
-def _groups(problems: list[ProblemRuns]) -> Iterator[list[tuple[ProblemRuns, SettingRuns]]]:
-    """Split the cells into groups whose histories fit in memory together."""
-    group, runs = [], 0
-    for problem in problems:
-        for setting in problem.settings:
-            group.append((problem, setting))
-            runs += setting.runs
-            if runs >= _RUNS_AT_ONCE:
-                yield group
-                group, runs = [], 0
-    yield group
-
-
-def _improvements(problem: ProblemRuns, setting: SettingRuns, table: pa.Table) -> list[Any]:
-    history = read_history(setting.label, table, problem.record)
-    assert history is not None
-    # Each run's lines end at its own last evaluation, from which IOHanalyzer takes its budget.
-    spent = table["nfev"].to_numpy()[:, None]
-    final = to_costs(table["fun"].to_numpy(), table["maxcv"].to_numpy(), problem.record)[:, None]
-    costs = np.hstack([history.costs, final])
-    nfev = np.hstack([np.broadcast_to(history.nfev, history.costs.shape), spent]).astype(np.int64)
-    keep = np.isfinite(costs)
-    keep[:, :-1] &= nfev[:, :-1] < spent
-    keep[:, 1:-1] &= costs[:, 1:-1] < costs[:, :-2]
-    lines = int(keep.sum())
-    return [
-        nfev[keep],
-        problem.sign * costs[keep],
-        pa.repeat(spreadsheet_text(problem.record["problem"]), lines),
-        pa.repeat(setting.label, lines),
-        pa.repeat(problem.record["dim"], lines),
-        np.repeat(table["run"].to_numpy(), keep.sum(axis=1)),
-    ]

@@ -1,28 +1,48 @@
-"""The section of a report for a problem with several objectives."""
+"""Measuring the fronts of a problem with several objectives."""
 
-import itertools
-from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from scipy import stats
+from scipy.spatial import KDTree
 
 from ... import pareto, problems
+from ...pareto._thinning import thin
+from .._references import known_front
 from .._rows import to_matrix
 from . import statistics
-from .document import Chart, Floats, Section, Series, count, number
-from .results import ProblemRuns, Results, SettingRuns
+from .document import Floats, Table, count, number
+from .results import Results
+from .runs import ProblemRuns, SettingRuns
 from .tables import MAX_ROWS, ranked_table
 
 REFERENCE_POINTS = 2000
-DRAWN_POINTS = 1000
-# Exact hypervolume takes time exponential in the number of objectives.
-MAX_HYPERVOLUME_OBJECTIVES = 5
+INDICATORS = ("points", "igd_plus", "igd", "gd", "hypervolume")
+_CORNER = 1.1  # The usual reference point of a hypervolume, on the scale of the reference front.
+_MOST_POINTS = 1000
+# A setting whose fronts stay smaller than this by chance has found little, and sets no size.
+_LEAST_POINTS = 50
+# By the number of objectives, the largest front whose exact hypervolume takes under 0.1 s.
+_EXACT_POINTS = {2: 1000, 3: 1000, 4: 1000, 5: 1000, 6: 200, 7: 100, 8: 50}
+# GD is averaged over so many points of a run. With many objectives one can take a millisecond.
+_GD_POINTS, _GD_POINTS_OF_MANY_OBJECTIVES = 10_000, 200
+_SAMPLES = 2**15  # They came within 0.3% on spherical fronts of 4 to 20 objectives.
 
 
-def read_fronts(results: Results, problem: ProblemRuns) -> dict[str, list[Floats]]:
-    """Return each cell's fronts, with signs that make every objective one to minimise."""
-    tables = results.fetch(["front_fun"], [setting.cell for setting in problem.settings])
-    return {cell: _split(table["front_fun"], problem) for cell, table in tables.items()}
+@dataclass
+class Fronts:
+    """The fronts that were compared, with signs that make every objective one to minimise."""
+
+    of: dict[SettingRuns, list[Floats]]
+    reference: Floats
+    note: str
+
+
+def read_fronts(results: Results, problem: ProblemRuns) -> dict[SettingRuns, list[Floats]]:
+    tables = results.fetch(["front_fun"], problem.settings)
+    return {setting: _split(table["front_fun"], problem) for setting, table in tables.items()}
 
 
 def _split(column: pa.ChunkedArray, problem: ProblemRuns) -> list[Floats]:
@@ -32,90 +52,131 @@ def _split(column: pa.ChunkedArray, problem: ProblemRuns) -> list[Floats]:
     return [part[np.isfinite(part).all(axis=1)] for part in parts]
 
 
-def front_section(section: Section, results: Results, problem: ProblemRuns, charted: int) -> None:
-    fronts = read_fronts(results, problem)
-    reference, origin = _reference(problem, fronts)
-    for setting in problem.settings:
-        setting.columns |= _indicators(fronts[setting.cell], reference)
-        setting.costs = setting.columns["igd_plus"]
-    costs = np.concatenate([setting.costs for setting in problem.settings])
-    problem.rank(np.zeros(len(costs), dtype=np.int64), costs)
-
-    shown = problem.settings[:MAX_ROWS]
-    columns = {
-        "Setting": [setting.label for setting in shown],
-        "Runs": [f"{setting.runs:,}" for setting in shown],
-        "Points": [count(_median(setting, "points")) for setting in shown],
-        "Hypervolume": [number(_median(setting, "hypervolume")) for setting in shown],
-        "GD": [number(_median(setting, "gd"), 3) for setting in shown],
-    }
-    for index, name in enumerate(("IGD+ Q1", "IGD+ median", "IGD+ Q3")):
-        columns[name] = [number(setting.quartiles[index], 3) for setting in shown]
-    table = ranked_table(problem, "Settings, best first by IGD+", columns)
-    table.note += (
-        f" Medians over runs, against {origin}. Objectives are scaled so that it spans 0 to 1; "
-        "the hypervolume is taken up to 1.1, and GD is the mean distance."
-    )
-    section.tables = [table]
-    if charted and len(reference):
-        typical = {
-            setting.label: fronts[setting.cell][np.argsort(setting.costs)[setting.runs // 2]]
-            for setting in problem.leaders(charted)
-        }
-        section.charts = list(itertools.islice(_charts(problem, typical, reference), charted))
-
-
-def _median(setting: SettingRuns, column: str) -> float:
-    return float(statistics.quartiles(setting.columns[column])[1])
-
-
-def _reference(problem: ProblemRuns, fronts: dict[str, list[Floats]]) -> tuple[Floats, str]:
-    known = known_front(problem)
-    if known is not None:
-        return known, "the catalogue's reference front"
-    pooled = np.concatenate([front for own in fronts.values() for front in own])
-    merged = pooled[pareto.nondominated(pooled)]
-    return _thinned(merged, REFERENCE_POINTS), "the merged front of all runs"
-
-
-def known_front(problem: ProblemRuns, points: int = REFERENCE_POINTS) -> Floats | None:
-    """Return the catalogue's front. A report never runs a user's file, so those have none."""
-    record = problem.record
-    if record["name"] not in problems.names():
-        return None
-    front = problems.get(record["name"], record["dim"], bounds=record["bounds"]).front(points)
+def true_front(folder: Path, problem: ProblemRuns, points: int = REFERENCE_POINTS) -> Floats | None:
+    front = known_front(folder, problem.record, points)
     return None if front is None else problem.sign * front
 
 
-def _thinned(points: Floats, limit: int) -> Floats:
-    picks = np.linspace(0, len(points) - 1, min(limit, len(points))).round().astype(int)
-    return points[np.argsort(points[:, 0])[picks]]
+def measure_fronts(results: Results, problem: ProblemRuns) -> Fronts:
+    """Give each setting of `problem` its indicators, and rank the runs by IGD+."""
+    whole = read_fronts(results, problem)
+    sizes = {setting: np.array([len(front) for front in own]) for setting, own in whole.items()}
+    size = _common_size(list(sizes.values()))
+    fronts = {each: [front[thin(front, size)] for front in own] for each, own in whole.items()}
+    runs = [front for own in fronts.values() for front in own]
+    largest = max(map(len, runs))
+    problem.is_estimated = largest > _EXACT_POINTS.get(problem.record["objectives"], 1)
+
+    reference = true_front(results.folder, problem)
+    origin = "the true front" if problem.record["front"] is None else "the given reference front"
+    if reference is None:
+        reference, origin = _merged(runs), "the merged front of all runs"
+    values = _indicators(runs, reference, _SAMPLES if problem.is_estimated else None)
+    whole_runs = [front for own in whole.values() for front in own]
+    values["gd"], is_exact = _generational_distances(problem, whole_runs, reference)
+    start = 0
+    for setting in problem.settings:
+        own = slice(start, start := start + setting.runs)
+        setting.columns |= {name: column[own] for name, column in values.items()}
+        setting.columns["points"], setting.costs = sizes[setting], setting.columns["igd_plus"]
+    ranks = stats.rankdata(values["igd_plus"])
+    problem.rank(ranks, ranks)
+
+    notes = [
+        f"Medians over runs, against {origin}, with objectives scaled so that it spans 0 to 1."
+    ]
+    if any(own.max() > size for own in sizes.values()):
+        notes.append(f"To compare at equal size, larger fronts are thinned to {size:,} points.")
+    how = f"estimated from {_SAMPLES:,} samples" if problem.is_estimated else "exact"
+    notes.append(f"The hypervolume is taken up to {_CORNER}, and is {how}.")
+    if not is_exact:
+        notes.append(f"GD includes the spacing of the reference's {len(reference):,} points.")
+    return Fronts(fronts, reference, " ".join(notes))
 
 
-def _indicators(fronts: list[Floats], reference: Floats) -> dict[str, Floats]:
-    values = np.tile([0.0, np.inf, np.inf, 0.0], (len(fronts), 1))
+def _common_size(sizes: list[np.ndarray]) -> int:
+    """Return the smallest of the settings' populations or archives, as their fronts show them."""
+
+    def is_a_bound(own: np.ndarray) -> bool:
+        full = int(np.sum(own == own.max()))
+        return bool(own.max() >= _LEAST_POINTS or (own.max() > 1 < full and 2 * full > len(own)))
+
+    return min([_MOST_POINTS, *(int(own.max()) for own in sizes if is_a_bound(own))])
+
+
+def _merged(runs: list[Floats]) -> Floats:
+    pooled = np.concatenate(runs)
+    merged = pooled[pareto.nondominated(pooled)]
+    return merged[thin(merged, REFERENCE_POINTS)]
+
+
+def _nearest_on_true_front(problem: ProblemRuns, points: Floats) -> Floats | None:
+    record = problem.record
+    if record["front"] is not None or record["name"] not in problems.names():
+        return None
+    built = problems.get(
+        record["name"], record["dim"], bounds=record["bounds"], **record["arguments"]
+    )
+    nearest = built._nearest_on_front(problem.sign * points)
+    return None if nearest is None else problem.sign * nearest
+
+
+def _scale(reference: Floats) -> tuple[Floats, Floats]:
+    extent = np.ptp(reference, axis=0)
+    return reference.min(axis=0), np.where(extent > 0, extent, 1.0)
+
+
+def _indicators(runs: list[Floats], reference: Floats, samples: int | None) -> dict[str, Floats]:
+    values = np.tile([np.inf, np.inf, 0.0], (len(runs), 1))
     if len(reference):
-        low, extent = reference.min(axis=0), np.ptp(reference, axis=0)
-        extent[extent == 0] = 1.0
-        wanted, corner = (reference - low) / extent, np.full(len(low), 1.1)
-        for row, front in zip(values, fronts, strict=True):
+        low, extent = _scale(reference)
+        wanted, corner = (reference - low) / extent, np.full(len(low), _CORNER)
+        for row, front in zip(values, runs, strict=True):
             found = (front - low) / extent
-            affordable = len(low) <= MAX_HYPERVOLUME_OBJECTIVES
-            volume = pareto.hypervolume(found, corner) if affordable else np.nan
-            row[:] = len(found), pareto.igd_plus(found, wanted), pareto.gd(found, wanted), volume
-    return dict(zip(("points", "igd_plus", "gd", "hypervolume"), values.T, strict=True))
+            volume = pareto.hypervolume(found, corner, samples=samples)
+            row[:] = pareto.igd_plus(found, wanted), pareto.igd(found, wanted), volume
+    return dict(zip(("igd_plus", "igd", "hypervolume"), values.T, strict=True))
 
 
-def _charts(problem: ProblemRuns, fronts: dict[str, Floats], reference: Floats) -> Iterator[Chart]:
-    """Give each setting charts of its own, since good fronts would hide one another."""
+def _generational_distances(
+    problem: ProblemRuns, runs: list[Floats], reference: Floats
+) -> tuple[Floats, bool]:
+    """Return each run's GD, and whether it is to the true front and not to points of a reference.
 
-    def dots(label: str, points: Floats, pair: tuple[int, int], style: str) -> Series:
-        x, y = problem.sign * _thinned(points, DRAWN_POINTS)[:, pair].T
-        return Series(label, x, y, None, style)
+    GD is a mean, which owes nothing to a front's size, so it is taken without thinning.
+    """
+    most = _GD_POINTS if problem.record["objectives"] <= 3 else _GD_POINTS_OF_MANY_OBJECTIVES
+    runs = [front[:: -(-len(front) // most) or 1] for front in runs]
+    points, ends = np.concatenate(runs), np.cumsum([len(front) for front in runs])[:-1]
+    if not len(points):
+        return np.full(len(runs), np.inf), True
+    low, extent = _scale(reference)
+    nearest = _nearest_on_true_front(problem, points)
+    if nearest is None:
+        distances = KDTree((reference - low) / extent).query((points - low) / extent)[0]
+    else:
+        distances = np.linalg.norm((points - nearest) / extent, axis=1)
+    means = [own.mean() if len(own) else np.inf for own in np.split(distances, ends)]
+    return np.array(means), nearest is not None
 
-    for label, front in fronts.items():
-        for pair in itertools.combinations(range(min(problem.record["objectives"], 4)), 2):
-            series = [dots(label, front, pair, "points")]
-            series.append(dots("reference front", reference, pair, "reference"))
-            x_label, y_label = (f"objective {index + 1}" for index in pair)
-            yield Chart("Front", x_label, y_label, series, note="The run with the median IGD+.")
+
+def median(setting: SettingRuns, indicator: str) -> float:
+    return float(statistics.quartiles(setting.columns[indicator].astype(float))[1])
+
+
+def fronts_table(problem: ProblemRuns, control: str | None, note: str) -> Table:
+    shown = problem.settings[:MAX_ROWS]
+    volume = "Hypervolume" + " (estimated)" * problem.is_estimated
+    columns = {
+        "Setting": [setting.label for setting in shown],
+        "Runs": [f"{setting.runs:,}" for setting in shown],
+        "Points": [count(median(setting, "points")) for setting in shown],
+        volume: [number(median(setting, "hypervolume")) for setting in shown],
+        "GD": [number(median(setting, "gd"), 3) for setting in shown],
+        "IGD": [number(median(setting, "igd"), 3) for setting in shown],
+    }
+    for index, name in enumerate(("IGD+ Q1", "IGD+ median", "IGD+ Q3")):
+        columns[name] = [number(setting.quartiles[index], 3) for setting in shown]
+    table = ranked_table(problem, control, "Settings, best first by IGD+", columns)
+    table.note = f"{table.note} {note}".strip()
+    return table

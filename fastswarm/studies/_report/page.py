@@ -1,9 +1,11 @@
 """A report as one HTML page that loads nothing else."""
 
+import math
+
 import jinja2
 
-from . import drawing
 from .document import Document
+from .drawing import Shape, draw
 
 
 def render_page(document: Document) -> str:
@@ -14,5 +16,14 @@ def render_page(document: Document) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["drawing"] = drawing
+    environment.globals.update(draw=draw, svg_path=_svg_path)
     return environment.get_template("report.html").render(document=document)
+
+
+def _svg_path(shape: Shape) -> str:
+    pairs = ["" if math.isnan(y) else f"{x:g} {y:g}" for x, y in shape.points.round(1).tolist()]
+    if shape.kind in ("points", "reference"):
+        # A stroke of no length with round caps is a dot, at a tenth of the bytes of a circle.
+        return "".join(f"M{pair}h0" for pair in dict.fromkeys(pairs))
+    # After the first pair of a move, each further one draws a line.
+    return "".join(f"M{line}" for line in ",".join(pairs).strip(",").split(",,") if line)

@@ -1,212 +1,170 @@
-"""A folder's runs, grouped by problem and setting, with the settings in order of merit."""
+"""Reading a folder's runs, grouped by problem and setting."""
 
-import itertools
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from .. import _shards
-from .._manifest import Manifest, Record, split_cell
-from . import statistics
-from .document import Floats
+from .._manifest import Record, split_cell
+from .document import plural
+from .labels import find_setting, setting_labels
+from .runs import TABLED_RUNGS, ProblemRuns, SettingRuns, can_pool, rung_column
 
 _SCALARS = ["fun", "maxcv", "nfev", "hit_nfev", "hit_nit", "seconds"]
-
-
-@dataclass
-class SettingRuns:
-    """The runs of one cell. A cost is an objective value with the sign that makes less better."""
-
-    cell: str
-    method: str
-    options: dict[str, Any]
-    label: str
-    has_target: bool
-    columns: dict[str, NDArray[Any]]
-    costs: Floats  # Infinite where a run found no feasible point.
-    ranks: Floats  # Among all runs on the problem.
-
-    @property
-    def runs(self) -> int:
-        return len(self.costs)
-
-    @property
-    def hits(self) -> NDArray[np.bool_]:
-        return self.columns["hit_nfev"] >= 0
-
-    @cached_property
-    def success(self) -> float | None:
-        return float(self.hits.mean()) if self.has_target else None
-
-    @cached_property
-    def quartiles(self) -> Floats:
-        return statistics.quartiles(self.costs)
-
-    @property
-    def feasible(self) -> float:
-        return float((self.costs < np.inf).mean())
-
-    @property
-    def ert(self) -> float | None:
-        if not self.has_target:
-            return None
-        return statistics.expected_running_time(self.columns["hit_nfev"], self.columns["nfev"])
-
-    def first_hit(self, column: str) -> float | None:
-        """Average `hit_nfev` or `hit_nit` over the runs that met the target."""
-        return float(self.columns[column][self.hits].mean()) if self.success else None
-
-
-@dataclass
-class ProblemRuns:
-    record: Record
-    settings: list[SettingRuns]
-
-    @property
-    def title(self) -> str:
-        return f"{self.record['problem']}, {self.record['dim']}-D"
-
-    @property
-    def sign(self) -> float:
-        return -1.0 if self.record["maximize"] else 1.0
-
-    @property
-    def has_fronts(self) -> bool:
-        return bool((self.record["objectives"] or 1) > 1)
-
-    def rank(self, tiers: NDArray[np.int64], values: Floats) -> None:
-        """Rank the runs, given in the order of `settings`, and sort the settings by merit."""
-        ends = np.cumsum([setting.runs for setting in self.settings])[:-1]
-        ranks = np.split(statistics.joint_ranks(tiers, values), ends)
-        for setting, own in zip(self.settings, ranks, strict=True):
-            setting.ranks = own
-        self.settings.sort(key=lambda each: (-(each.success or 0), each.ranks.mean()))
-
-    def by_method(self) -> dict[str, list[SettingRuns]]:
-        groups: dict[str, list[SettingRuns]] = {}
-        for setting in self.settings:
-            groups.setdefault(setting.method, []).append(setting)
-        return groups
-
-    def leaders(self, limit: int) -> list[SettingRuns]:
-        """Pick each method's best setting, then each one's second best, up to `limit`."""
-        rounds = itertools.zip_longest(*self.by_method().values())
-        picks = [each.cell for group in rounds for each in group if each is not None][:limit]
-        return [setting for setting in self.settings if setting.cell in picks]
-
-    @cached_property
-    def p_values(self) -> list[float | None]:
-        """Test each setting against the first, with Holm's correction."""
-        best, *others = self.settings
-        raw = [statistics.rank_sum_p(best.ranks, other.ranks) for other in others]
-        return [None, *statistics.holm(raw).tolist()]
+_RUNG_COLUMNS = [rung_column(rung) for rung in TABLED_RUNGS]
+# Instances that differ in one of these are not pooled.
+_CONDITIONS = ("problem", "dim", "maximize", "max_evals", "history", "feasibility_tol", "ladder")
+_RUNS_AT_ONCE = 100_000
 
 
 class Results:
-    """Holds only the scalar columns; the large ones are fetched for the cells that need them."""
+    """Holds only the scalar columns; the large ones are fetched for the settings that need them."""
 
-    def __init__(self, folder: Path, *, planned_only: bool = False) -> None:
+    def __init__(
+        self, folder: Path, *, control: str | None = None, planned_only: bool = False
+    ) -> None:
         self.folder = folder
-        self.manifest, self._paths = _shards.snapshot(folder)
+        self.manifest, paths = _shards.snapshot(folder)
         self.labels = setting_labels(self.manifest)
-        # A folder also keeps the runs of cells that have since left the study.
-        cells = self.fetch(
-            _SCALARS, self.manifest.planned_cells() if planned_only else None
-        ).items()
-        self.problems = [
-            self._problem(self.manifest.problems[key], dict(group))
-            for key, group in itertools.groupby(cells, lambda item: split_cell(item[0])[0])
-        ]
-        order = {id(record): index for index, record in enumerate(self.manifest.problems.values())}
-        self.problems.sort(key=lambda problem: order[id(problem.record)])
+        self.without_optimum: dict[str, str] = {}  # "infeasible" or "unbounded", by problem's key.
+        self._colours = {key: index for index, key in enumerate(self.manifest.settings)}
+        self._cells_in: dict[Path, set[str]] = {}
+        names = ["cell", *_SCALARS, *_RUNG_COLUMNS]
+        parts = map(self._read_scalars, paths)
+        tables = _by_cell(_shards.in_order(parts, self.manifest, names)) if paths else {}
+        if planned_only:  # A folder also keeps the runs of cells that have since left the study.
+            tables = {
+                cell: tables[cell] for cell in self.manifest.planned_cells() if cell in tables
+            }
+        self.stored = {cell: len(table) for cell, table in tables.items()}
+        self.problems = self._pool(tables)
+        self.control = None  # The key of the setting that the user chose to compare with.
+        if control is not None:
+            ran = {split_cell(cell)[1] for cell in tables}
+            self.control = find_setting(self.manifest, self.labels, control)
+            if self.control not in ran:
+                raise ValueError(
+                    f"the control, {self.labels[self.control]}, has no runs in {folder}"
+                )
+
+    def _read_scalars(self, path: Path) -> pa.Table:
+        (part,) = _shards.read_shards([path], [*_SCALARS, "status", "ladder_nfev"])
+        self._cells_in[path] = set(pc.unique(part["cell"]).to_pylist())
+        proofs = part.filter(pc.is_in(part["status"], pa.array(["infeasible", "unbounded"])))
+        for row in proofs.group_by(["cell", "status"]).aggregate([]).to_pylist():
+            self.without_optimum[split_cell(row["cell"])[0]] = row["status"]
+        for rung, name in zip(TABLED_RUNGS, _RUNG_COLUMNS, strict=True):
+            part = part.append_column(
+                name, pc.list_element(part["ladder_nfev"], rung).fill_null(-1)
+            )
+        return part.drop_columns(["status", "ladder_nfev"])
 
     def fetch(
-        self, columns: list[str], cells: list[str] | None = None, runs: int | None = None
-    ) -> dict[str, pa.Table]:
-        """Read `columns`, of only these `cells` and their first `runs` if given, by cell."""
+        self, columns: list[str], settings: Sequence[SettingRuns], runs: int | None = None
+    ) -> dict[SettingRuns, pa.Table]:
+        """Read `columns` for each of `settings`: of all runs, or each instance's first `runs`."""
+        cells = {cell for setting in settings for cell in setting.cells}
+        wanted = pa.array(list(cells), pa.string())
 
         def parts() -> Iterator[pa.Table]:
-            for part in _shards.read_shards(self._paths, columns):
-                if cells is not None:
-                    part = part.filter(pc.is_in(part["cell"], pa.array(cells, pa.string())))
+            paths = [path for path, held in self._cells_in.items() if not held.isdisjoint(cells)]
+            for part in _shards.read_shards(paths, columns):
+                part = part.filter(pc.is_in(part["cell"], wanted))
                 yield part if runs is None else part.filter(pc.less(part["run"], runs))
 
-        if cells == []:
-            return {}
-        table = _shards.in_order(parts(), self.manifest, ["cell", *columns])
-        names, codes = _shards.cell_codes(table)
-        sizes = np.bincount(codes)
-        starts = np.cumsum(sizes) - sizes
-        return {name: table.slice(starts[i], sizes[i]) for i, name in enumerate(names)}
+        tables = _by_cell(_shards.in_order(parts(), self.manifest, ["cell", *columns]))
+        return {
+            setting: pa.concat_tables(own)
+            for setting in settings
+            if (own := [tables[cell] for cell in setting.cells if cell in tables])
+        }
 
-    def without_optimum(self) -> dict[str, str]:
-        """Return by key the problems that some run proved "infeasible" or "unbounded"."""
-        verdicts = {}
-        for part in _shards.read_shards(self._paths, ["status"]):
-            proofs = part.filter(pc.is_in(part["status"], pa.array(["infeasible", "unbounded"])))
-            for row in proofs.group_by(["cell", "status"]).aggregate([]).to_pylist():
-                verdicts[split_cell(row["cell"])[0]] = row["status"]
-        return verdicts
+    def stream(
+        self, columns: list[str], problems: Sequence[ProblemRuns]
+    ) -> Iterator[tuple[ProblemRuns, SettingRuns, pa.Table]]:
+        """Yield `columns` for every setting of `problems`, with few runs in memory at a time."""
+        groups: list[list[tuple[ProblemRuns, SettingRuns]]] = []
+        runs = _RUNS_AT_ONCE
+        for problem in problems:
+            for setting in problem.settings:
+                if runs >= _RUNS_AT_ONCE:
+                    groups.append([])
+                    runs = 0
+                groups[-1].append((problem, setting))
+                runs += setting.runs
+        for group in groups:
+            tables = self.fetch(columns, [setting for _, setting in group])
+            yield from ((problem, setting, tables.pop(setting)) for problem, setting in group)
 
-    def _problem(self, record: Record, cells: dict[str, pa.Table]) -> ProblemRuns:
-        problem = ProblemRuns(record, [self._setting(*item) for item in cells.items()])
-        if not problem.has_fronts:
-            costs = np.concatenate([setting.costs for setting in problem.settings])
-            hit_nfev, maxcv = (
-                np.concatenate([setting.columns[name] for setting in problem.settings])
-                for name in ("hit_nfev", "maxcv")
-            )
-            tiers = np.select([hit_nfev >= 0, costs < np.inf], [0, 1], 2)
-            violations = np.where(np.isnan(maxcv), np.inf, maxcv)
-            problem.rank(tiers, np.choose(tiers, [hit_nfev, costs, violations]))
-        return problem
+    def _pool(self, tables: dict[str, pa.Table]) -> list[ProblemRuns]:
+        cells_of = defaultdict(list)
+        for cell in tables:
+            cells_of[split_cell(cell)[0]].append(cell)
+        pools: dict[Any, dict[str, Record]] = defaultdict(dict)
+        for key, record in self.manifest.problems.items():
+            if key in cells_of:
+                shared = (record["target"] is None, *(record[name] for name in _CONDITIONS))
+                pools[shared if can_pool(record) else key][key] = record
+        problems = []
+        for records in pools.values():
+            problem = ProblemRuns(records, next(iter(records.values()))["problem"])
+            by_setting = defaultdict(list)
+            for cell in (cell for key in records for cell in cells_of[key]):
+                by_setting[split_cell(cell)[1]].append(cell)
+            problem.settings = [
+                self._setting(problem, each, tables) for each in by_setting.values()
+            ]
+            if not problem.has_fronts:
+                problem.rank_by_value()
+            problems.append(problem)
+        _tell_apart(problems)
+        return problems
 
-    def _setting(self, cell: str, table: pa.Table) -> SettingRuns:
-        problem, setting = self.manifest.describe(cell)
-        columns = {name: table[name].to_numpy() for name in _SCALARS}
+    def _setting(
+        self, problem: ProblemRuns, cells: list[str], tables: dict[str, pa.Table]
+    ) -> SettingRuns:
+        key = split_cell(cells[0])[1]
+        table = pa.concat_tables(tables[cell] for cell in cells)
+        columns = {name: table[name].to_numpy() for name in (*_SCALARS, *_RUNG_COLUMNS)}
         return SettingRuns(
-            cell=cell,
-            method=setting["method"],
-            options=json.loads(setting["options"]),
-            label=self.labels[split_cell(cell)[1]],
-            has_target=problem["target"] is not None,
+            key=key,
+            cells=cells,
+            method=self.manifest.settings[key]["method"],
+            options=json.loads(self.manifest.settings[key]["options"]),
+            label=self.labels[key],
+            colour=self._colours[key],
+            has_target=problem.record["target"] is not None,
             columns=columns,
-            costs=to_costs(columns["fun"], columns["maxcv"], problem),
-            ranks=np.empty(0),
+            costs=np.full(len(table), np.inf)
+            if problem.has_fronts
+            else problem.costs(table, columns["fun"], columns["maxcv"]),
         )
 
 
-def to_costs(fun: Floats, maxcv: Floats | float, problem: Record) -> Floats:
-    usable = (maxcv <= problem["feasibility_tol"]) & ~np.isnan(fun)
-    return np.where(usable, -fun if problem["maximize"] else fun, np.inf)
+def _by_cell(table: pa.Table) -> dict[str, pa.Table]:
+    """Split a table whose cells each lie together."""
+    names, codes = _shards.cell_codes(table)
+    sizes = np.bincount(codes)
+    starts = np.cumsum(sizes) - sizes
+    return {name: table.slice(starts[i], sizes[i]) for i, name in enumerate(names)}
 
 
-def setting_labels(manifest: Manifest) -> dict[str, str]:
-    """Name each setting by its method and the options in which that method's settings differ."""
-    methods: dict[str, dict[str, Record]] = {}
-    for key, setting in manifest.settings.items():
-        methods.setdefault(setting["method"], {})[key] = json.loads(setting["options"])
-    labels = {}
-    for method, settings in methods.items():
-        spelled = {
-            key: [f"{name}={_spell(value)}" for name, value in options.items()]
-            for key, options in settings.items()
-        }
-        common = set.intersection(*map(set, spelled.values()))
-        for key, words in spelled.items():
-            labels[key] = " ".join([method, *(word for word in words if word not in common)])
-    return labels
-
-
-def _spell(value: object) -> str:
-    if isinstance(value, dict):
-        return "(" + ",".join(f"{name}={_spell(each)}" for name, each in value.items()) + ")"
-    return value if isinstance(value, str) else "none" if value is None else json.dumps(value)
+def _tell_apart(problems: list[ProblemRuns]) -> None:
+    """Add to a label the number of objectives or the instances, where it stands for several."""
+    objectives = defaultdict(set)
+    for problem in problems:
+        objectives[problem.name].add(problem.record["objectives"])
+    for problem in problems:
+        if len(objectives[problem.name]) > 1:
+            problem.name += f" ({plural(problem.record['objectives'] or 1, 'objective')})"
+    titles = Counter(problem.title for problem in problems)
+    for problem in problems:
+        if titles[problem.title] > 1:
+            more = ", ..." * (len(problem.records) > 1)
+            problem.name += f" (instance {problem.record['instance']}{more})"

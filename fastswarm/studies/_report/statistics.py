@@ -1,7 +1,5 @@
 """The statistics of a report, as functions of plain arrays."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
@@ -48,37 +46,11 @@ def joint_ranks(tiers: NDArray[np.int64], values: Floats) -> Floats:
     return ranks
 
 
-def holm(p_values: Sequence[float]) -> Floats:
-    """Adjust p-values by Holm's step-down rule, which bounds the chance of any false finding."""
-    order = np.argsort(p_values)
-    scaled = np.asarray(p_values, dtype=float)[order] * np.arange(len(order), 0, -1)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1.0)
-    return adjusted
-
-
-def rank_sum_p(first: Floats, second: Floats) -> float:
-    """Return the two-sided p-value of the Mann-Whitney U test."""
-    if min(first.min(), second.min()) == max(first.max(), second.max()):
-        return 1.0
-    return float(stats.mannwhitneyu(first, second).pvalue)
-
-
-def signed_rank_p(first: Floats, second: Floats) -> float:
-    """Return the two-sided p-value of Wilcoxon's test for paired values."""
-    differences = (first - second)[first != second]
-    if not len(differences):
-        return 1.0
-    # With ties in a small sample scipy enumerates every sign, which is too slow for large grids.
-    # The exact table, used instead, errs on the safe side.
-    method = "exact" if len(differences) <= 50 else "auto"
-    return float(stats.wilcoxon(differences, method=method).pvalue)
-
-
-def friedman_p(ranks: Floats) -> float | None:
-    """Test whether the columns differ, given one row per problem. It needs three columns."""
-    if ranks.shape[1] < 3:
-        return None
-    if not np.ptp(ranks, axis=1).any():
-        return 1.0
-    return float(stats.friedmanchisquare(*ranks.T).pvalue)
+def mean_and_deviation(values: Floats) -> tuple[float, float]:
+    """Return the mean and the sample standard deviation, which one value does not have."""
+    # Scaled, as the squares of values such as 1e-200 or 1e200 are out of range.
+    scale = float(np.abs(values).max()) or 1.0
+    with np.errstate(invalid="ignore"):
+        scaled = values / scale if scale < np.inf else values
+        deviation = scaled.std(ddof=1) if len(values) > 1 else np.nan
+        return float(scale * scaled.mean()), float(scale * deviation)

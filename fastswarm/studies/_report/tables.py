@@ -1,19 +1,17 @@
-"""The tables of a report."""
+"""The tables of one problem."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 
-from .._manifest import split_cell
 from . import statistics
-from .document import MISSING, Table, count, number, p_value, percent
-from .results import ProblemRuns, SettingRuns
+from .document import MISSING, Marked, Table, count, number, p_value, percent
+from .runs import ProblemRuns, SettingRuns, rung_column
 
 MAX_ROWS = 200
 
 
-def settings_table(problem: ProblemRuns) -> Table:
+def settings_table(problem: ProblemRuns, control: str | None) -> Table:
     shown = problem.settings[:MAX_ROWS]
     columns = {
         "Setting": [setting.label for setting in shown],
@@ -28,21 +26,55 @@ def settings_table(problem: ProblemRuns) -> Table:
     if any(setting.feasible < 1 for setting in shown):
         columns["Feasible"] = [percent(setting.feasible) for setting in shown]
     # A maximised value's lower quartile is the upper one of its cost.
-    order = (2, 1, 0) if problem.record["maximize"] else (0, 1, 2)
-    for name, index in zip(("Q1", "Median", "Q3"), order, strict=True):
+    order = (2, 1, 0) if problem.shown(1.0) < 0 else (0, 1, 2)
+    for name, index in zip(("Q1", _median_name(problem), "Q3"), order, strict=True):
         columns[name] = [_value(problem, setting.quartiles[index]) for setting in shown]
-    return ranked_table(problem, "Settings, best first", columns)
+    return ranked_table(problem, control, "Settings, best first", columns)
 
 
-def ranked_table(problem: ProblemRuns, title: str, columns: dict[str, list[str]]) -> Table:
-    """Finish a table of a problem's settings with the test against the best one."""
+def ranked_table(
+    problem: ProblemRuns, control: str | None, title: str, columns: dict[str, list[str]]
+) -> Table:
+    """Finish a table of a problem's settings with the test against the control or the best one."""
+    header = list(columns)
+    rows: list[list[str | Marked]] = [list(row) for row in zip(*columns.values(), strict=True)]
     if len(problem.settings) > 1:
-        columns["p"] = [p_value(value) for value in problem.p_values[:MAX_ROWS]]
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(title, list(columns), rows, note=_left_out(len(problem.settings)))
+        baseline = problem.baseline(control)
+        verdicts = problem.compare(baseline)
+        header += ["Pairs won", "p"]
+        for row, setting in zip(rows, problem.settings, strict=False):
+            if setting is baseline:
+                row += ["control" if setting.key == control else MISSING, ""]
+            else:
+                verdict = verdicts[setting.key]
+                row += [percent(verdict.share), Marked(p_value(verdict.p), verdict.mark)]
+    return Table(title, header, rows, note=left_out(len(problem.settings)))
 
 
-def _left_out(settings: int) -> str:
+def running_times_table(problem: ProblemRuns) -> Table | None:
+    """Tabulate the expected running times to a few errors, as COCO does."""
+    columns = [rung_column(rung) for rung in problem.tabled_rungs]
+    if not columns:
+        return None
+
+    def entry(setting: SettingRuns, column: str) -> str:
+        hits = int(np.sum(setting.columns[column] >= 0))
+        text = count(setting.ert_to(column))
+        return text if hits in (0, setting.runs) else f"{text} ({hits:,}/{setting.runs:,})"
+
+    rows = [
+        [setting.label, *(entry(setting, column) for column in columns)]
+        for setting in problem.settings[:MAX_ROWS]
+    ]
+    note = "In brackets, the runs that reached the error, unless all did."
+    return Table("ERT to each error", ["Setting", *columns], rows, note=note, brief=False)
+
+
+def _median_name(problem: ProblemRuns) -> str:
+    return "Median error" if problem.is_pooled else "Median"
+
+
+def left_out(settings: int) -> str:
     if settings <= MAX_ROWS:
         return ""
     return f"The best {MAX_ROWS} of {settings:,} settings. --summary-csv writes all of them."
@@ -54,7 +86,7 @@ def _interval(setting: SettingRuns) -> str:
 
 
 def _value(problem: ProblemRuns, cost: float) -> str:
-    return "infeasible" if cost == np.inf else number(problem.sign * cost)
+    return "infeasible" if cost == np.inf else number(problem.shown(cost))
 
 
 def mean_of(values: Sequence[float | None]) -> float | None:
@@ -67,7 +99,7 @@ def methods_table(problem: ProblemRuns) -> Table | None:
     groups = problem.by_method()
     if len(groups) == len(problem.settings):
         return None
-    header = ["Method", "Setting", "Success", "First hit", "at iteration", "Median"]
+    header = ["Method", "Setting", "Success", "First hit", "at iteration", _median_name(problem)]
     rows = []
     for method, settings in groups.items():
         picks = {"": settings}
@@ -89,41 +121,3 @@ def _method_row(problem: ProblemRuns, name: str, group: list[SettingRuns]) -> li
         count(mean_of([setting.first_hit("hit_nit") for setting in group])),
         _value(problem, float(np.mean([setting.quartiles[1] for setting in group]))),
     ]
-
-
-def overall_table(problems: list[ProblemRuns]) -> Table | None:
-    """Rank the settings that ran on every problem, with each problem as one observation."""
-    found = [{split_cell(each.cell)[1]: each for each in problem.settings} for problem in problems]
-    keys = [key for key in found[0] if all(key in each for each in found)] if found else []
-    if len(problems) < 2 or len(keys) < 2:
-        return None
-    ranks = np.array([_places([settings[key] for key in keys]) for settings in found])
-    order = np.argsort(ranks.mean(axis=0), kind="stable")
-    raw = [statistics.signed_rank_p(ranks[:, order[0]], ranks[:, index]) for index in order[1:]]
-    adjusted = [MISSING, *map(p_value, statistics.holm(raw))]
-    firsts = (ranks == ranks.min(axis=1, keepdims=True)).sum(axis=0)
-    rows = [
-        [
-            found[0][keys[index]].label,
-            f"{ranks[:, index].mean():.2f}",
-            str(firsts[index]),
-            percent(mean_of([settings[keys[index]].success for settings in found])),
-            p,
-        ]
-        for index, p in zip(order[:MAX_ROWS], adjusted, strict=False)
-    ]
-    friedman = statistics.friedman_p(ranks)
-    note = (
-        "p is Wilcoxon's signed-rank test of the places against the first row, over the problems, "
-        "with Holm's correction; it cannot fall below 0.05 with fewer than six problems. "
-    )
-    if friedman is not None:
-        note += f"Friedman's test that all settings are alike gives p {p_value(friedman)}. "
-    header = ["Setting", "Mean place", "Times first", "Mean success", "p"]
-    return Table("Settings, best first", header, rows, note=note + _left_out(len(keys)))
-
-
-def _places(settings: list[SettingRuns]) -> list[float]:
-    merits = [(-(setting.success or 0), setting.ranks.mean()) for setting in settings]
-    levels = {merit: level for level, merit in enumerate(sorted(set(merits)))}
-    return stats.rankdata([levels[merit] for merit in merits]).tolist()

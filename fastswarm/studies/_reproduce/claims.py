@@ -3,12 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
-from .._report import statistics
 from .._report.document import Floats, Table
-
-_LEVEL = 0.05
+from .._report.rank_tests import corrected, rank_sum
 
 
 class Claim(NamedTuple):
@@ -24,12 +20,8 @@ def verdict(held: int, cases: int) -> str:
 
 def beyond_chance(pairs: Iterable[tuple[Floats, Floats]]) -> tuple[int, int, int]:
     """Count the pairs of samples whose first is clearly lower, clearly higher, and all pairs."""
-    samples = list(pairs)
-    is_clear = statistics.holm([statistics.rank_sum_p(*pair) for pair in samples]) < _LEVEL
-    is_lower = np.array(
-        [np.less.outer(a, b).sum() > np.greater.outer(a, b).sum() for a, b in samples]
-    )
-    return int(np.sum(is_clear & is_lower)), int(np.sum(is_clear & ~is_lower)), len(samples)
+    marks = [each.mark for each in corrected([rank_sum(*pair) for pair in pairs])]
+    return marks.count("+"), marks.count("-"), len(marks)
 
 
 def claims_table(claims: list[Claim], note: str) -> Table:

@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 
 from .._manifest import Record
-from .._report.document import Chart, Floats, Section, Table, number, percent
-from .._report.progress import HISTORY_COLUMNS, History, band, read_history
-from .._report.results import ProblemRuns, Results, SettingRuns
+from .._report.document import Chart, Floats, RankDiagram, Section, Table, count, number, percent
+from .._report.histories import HISTORY_COLUMNS, History, read_history
+from .._report.progress import band
+from .._report.results import Results
+from .._report.runs import ProblemRuns, SettingRuns
 from .claims import Claim, beyond_chance, claims_table, verdict
 
 _METHODS = ("pso", "nmpso", "gpso")
@@ -15,12 +17,10 @@ _FLOOR = 1e-16
 
 
 def sections(results: Results, published: Record) -> list[Section]:
-    tables = results.fetch(HISTORY_COLUMNS)
     histories = {
-        setting.cell: history
-        for problem in results.problems
-        for setting in problem.settings
-        if (history := read_history(setting.label, tables[setting.cell], problem.record))
+        setting: history
+        for problem, setting, table in results.stream(HISTORY_COLUMNS, results.problems)
+        if (history := read_history(problem, setting, table))
     }
     claims = [
         _accuracy_claim(results.problems, published["best"]),
@@ -33,7 +33,7 @@ def sections(results: Results, published: Record) -> list[Section]:
         "at the end for accuracy, and averaged over the checkpoints, as a logarithm, for speed."
     )
     shown = [claims_table(claims, note), _best_table(results.problems, published["best"])]
-    charts = [
+    charts: list[Chart | RankDiagram] = [
         _chart(problem, method, histories) for problem in results.problems for method in _METHODS
     ]
     summary = "The paper gives neither its penalty weights nor how often it searches locally."
@@ -51,7 +51,7 @@ def _errors(history: History) -> Floats:
 
 def _accuracy_claim(problems: list[ProblemRuns], best: Record) -> Claim:
     met = [
-        abs(_closest(_find(problem, method))) <= best[problem.record["problem"]][method]
+        abs(_find(problem, method).costs).min() <= best[problem.name][method]
         for problem in problems
         for method in _METHODS[1:]
     ]
@@ -59,9 +59,9 @@ def _accuracy_claim(problems: list[ProblemRuns], best: Record) -> Claim:
     return Claim("The hybrids reach the published values", verdict(sum(met), len(met)), evidence)
 
 
-def _hybrid_claim(problems: list[ProblemRuns], histories: dict[str, History]) -> Claim:
+def _hybrid_claim(problems: list[ProblemRuns], histories: dict[SettingRuns, History]) -> Claim:
     def final(problem: ProblemRuns, method: str) -> Floats:
-        return _errors(histories[_find(problem, method).cell])[:, -1]
+        return _errors(histories[_find(problem, method)])[:, -1]
 
     wins, _, cases = beyond_chance(
         (final(problem, method), final(problem, "pso"))
@@ -72,9 +72,9 @@ def _hybrid_claim(problems: list[ProblemRuns], histories: dict[str, History]) ->
     return Claim("The hybrids are more accurate than PSO", verdict(wins, cases), evidence)
 
 
-def _projection_claim(problems: list[ProblemRuns], histories: dict[str, History]) -> Claim:
+def _projection_claim(problems: list[ProblemRuns], histories: dict[SettingRuns, History]) -> Claim:
     def area(problem: ProblemRuns, method: str, projection: bool) -> Floats:
-        errors = _errors(histories[_find(problem, method, projection=projection).cell])
+        errors = _errors(histories[_find(problem, method, projection=projection)])
         return np.log10(errors).mean(axis=1)
 
     wins, _, cases = beyond_chance(
@@ -86,40 +86,49 @@ def _projection_claim(problems: list[ProblemRuns], histories: dict[str, History]
     return Claim("Projection converges faster than the penalty", verdict(wins, cases), evidence)
 
 
-def _closest(setting: SettingRuns) -> float:
-    """Return the feasible value nearest 0. The lowest may undercut it, within the tolerance."""
-    return float(setting.costs[np.abs(setting.costs).argmin()])
+def _best_run(setting: SettingRuns) -> int:
+    """Return the feasible run nearest the optimum of 0 or, if there is none, the least infeasible.
+
+    The lowest value would not do: it may undercut the optimum, within the tolerance.
+    """
+    errors = np.abs(setting.costs) if setting.feasible else setting.columns["maxcv"]
+    return int(errors.argmin())
 
 
 def _best_table(problems: list[ProblemRuns], best: Record) -> Table:
     rows = []
     for problem, projection, method in itertools.product(problems, (True, False), _METHODS):
-        name, setting = problem.record["problem"], _find(problem, method, projection=projection)
-        values = (_closest(setting), setting.costs.min(), setting.quartiles[1])
+        setting = _find(problem, method, projection=projection)
+        fun, maxcv, nfev = (setting.columns[name] for name in ("fun", "maxcv", "nfev"))
+        run = _best_run(setting)
         rows.append(
             [
-                name,
+                problem.name,
                 method,
                 "on" if projection else "off",
-                number(best[name].get(method) if projection else None),
-                *("infeasible" if value == np.inf else number(value, 3) for value in values),
+                number(best[problem.name].get(method) if projection else None, 6),
+                number(fun[run], 4),
+                number(maxcv[run], 2),
+                number(np.median(fun), 4),
                 percent(setting.feasible),
+                count(np.median(nfev)),
             ]
         )
-    header = ["Problem", "Method", "Projection", "Published", "Closest", "Lowest", "Median"]
+    header = ["Problem", "Method", "Projection", "Published", "Best", "Its violation", "Median"]
     note = (
-        "Only runs with a violation of at most 1e-6 count. Within that a value can fall below the "
-        "optimum of 0, so the run closest to it is the one compared with the paper."
+        "A run is feasible with a violation of at most 1e-6. Within that a value can fall below "
+        "the optimum of 0, so the best run is the feasible one closest to it or, without any, the "
+        "one with the least violation. The median value and evaluations are those of all runs."
     )
-    return Table("Best of 100 runs (the paper's Table 1)", [*header, "Feasible"], rows, 3, note)
+    title = f"Best of {problems[0].settings[0].runs:,} runs (the paper's Table 1)"
+    return Table(title, [*header, "Feasible", "Evaluations"], rows, 3, note)
 
 
-def _chart(problem: ProblemRuns, method: str, histories: dict[str, History]) -> Chart:
+def _chart(problem: ProblemRuns, method: str, histories: dict[SettingRuns, History]) -> Chart:
     series = []
-    for projection, label in ((True, "with projection"), (False, "with the penalty alone")):
-        history = histories[_find(problem, method, projection=projection).cell]
+    for projection in (True, False):
+        history = histories[_find(problem, method, projection=projection)]
         series.append(band(history, _errors(history)))
-        series[-1].label = label
     title = f"{method.upper()} on {problem.record['problem']}"
     note = f"Median and quartiles of the runs. Errors below {_FLOOR:g} are drawn there."
     return Chart(title, "evaluations", "error", series, True, True, note=note)

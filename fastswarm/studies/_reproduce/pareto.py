@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 from ... import pareto
 from .._manifest import Record
 from .._report.document import MISSING, Floats, Section, Table, count, number, percent
-from .._report.fronts import known_front, read_fronts
-from .._report.results import ProblemRuns, Results
+from .._report.fronts import read_fronts, true_front
+from .._report.results import Results
+from .._report.runs import ProblemRuns
 from .claims import Claim, claims_table, verdict
 
 # A coarser reference front would add its own spacing to every distance.
@@ -58,14 +59,15 @@ def sections(results: Results, published: Record) -> list[Section]:
 
 
 def _measure(results: Results, problem: ProblemRuns) -> dict[str, Figures]:
-    dense, sparse = known_front(problem, _DENSE_POINTS), known_front(problem)
+    dense = true_front(results.folder, problem, _DENSE_POINTS)
+    sparse = true_front(results.folder, problem)
     assert dense is not None
     assert sparse is not None
     fronts, measured = read_fronts(results, problem), {}
     for setting in sorted(problem.settings, key=lambda each: "preset" not in each.options):
         runs = [
             (pareto.gd(front, dense, formula="paper"), len(front), _coverage(front, sparse), nfev)
-            for front, nfev in zip(fronts[setting.cell], setting.columns["nfev"], strict=True)
+            for front, nfev in zip(fronts[setting], setting.columns["nfev"], strict=True)
         ]
         measured[setting.options.get("preset", "default")] = Figures(*np.median(runs, axis=0))
     return measured
