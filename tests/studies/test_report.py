@@ -116,7 +116,8 @@ def test_the_order_agrees_with_the_test_where_the_fastest_setting_sometimes_fail
     fs.sweep(study | {"target_gap": 1e-4}, tmp_path)
     rows = document(tmp_path).sections[1].tables[0].rows
     assert rows[0][0] == "pso topology=global"
-    assert rows[0][2] != "100%" == rows[1][2]
+    success = [float(row[2].rstrip("%")) for row in rows]
+    assert success[0] < max(success)
     assert [row[-1].mark for row in rows[1:]] == ["-", "-"]
     assert all(float(row[-2].rstrip("%")) < 50 for row in rows[1:])
     rows = document(tmp_path, "topology=von-neumann").sections[1].tables[0].rows

@@ -5,13 +5,14 @@ import shutil
 import subprocess
 
 import numpy as np
+import pyarrow.csv
 import pytest
 
 import fastswarm as fs
 from fastswarm.studies._report import iohanalyzer
 from fastswarm.studies._report.labels import file_names
 from fastswarm.studies._report.latex import escape
-from tests.studies.report_support import pandas, rename_methods
+from tests.studies.report_support import rename_methods
 from tests.studies.support import command, rows, small_study
 
 NAMES = [r"\input{x} & 50% #1 $a_b^c~", "../../[caf\u00e9] \u03bc--\u03bb <\u901f>"]
@@ -98,7 +99,7 @@ def test_a_slip_is_refused_before_anything_is_written(
 
 def as_iohanalyzer_reads(path):
     """Lay each cell's runs side by side, as `read_pure_csv` does. It cannot cope with a gap."""
-    lines = pandas.read_csv(path, float_precision="round_trip")
+    lines = pyarrow.csv.read_csv(path).to_pandas()  # Which reads numbers to their last bit.
     cells = {
         key: own.pivot(index="evaluations", columns="run_id", values="raw_y")
         for key, own in lines.groupby(["function_id", "dimension"])
