@@ -4,8 +4,6 @@ import tempfile
 from pathlib import Path
 
 import fastswarm as fs
-from fastswarm.studies._report.build import build_document, write_page
-from fastswarm.studies._report.results import Results
 
 from .compare.sweep import tiny_study
 
@@ -46,7 +44,7 @@ class StoredSweep:
         fs.load_results(self.folder)
 
     def time_report(self) -> None:
-        write_page(build_document(Results(self.folder)), self.folder)
+        fs.report(self.folder)
 
     def track_bytes_per_run(self) -> float:
         return sum(path.stat().st_size for path in self.folder.rglob("*.parquet")) / RUNS
