@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from ._minimize import minimize
     from ._plots import plot
     from ._solve import solve
+    from .methods._cmaes import CMAES
+    from .methods._differential_evolution import DE, LSHADE
     from .methods._genetic import GA, PGA
+    from .methods._nsga2 import NSGA2
     from .methods._penalties import (
         AdaptivePenalty,
         CurePenalty,
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
         StaticPenalty,
     )
     from .methods._pso import GPSO, NMPSO, PSO
+    from .methods._random_search import RandomSearch
     from .methods._trpso import TRPSO
     from .pareto._result import ParetoResult
     from .problems._linear import LinearProgram
@@ -35,9 +39,13 @@ if TYPE_CHECKING:
     from .studies._sweep import sweep
 
 __all__ = [
+    "CMAES",
+    "DE",
     "GA",
     "GPSO",
+    "LSHADE",
     "NMPSO",
+    "NSGA2",
     "PGA",
     "PSO",
     "TRPSO",
@@ -49,6 +57,7 @@ __all__ = [
     "LinearProgram",
     "ParetoResult",
     "Problem",
+    "RandomSearch",
     "StaticPenalty",
     "__version__",
     "load_results",
@@ -68,9 +77,13 @@ _HOMES = {
     "pareto._result": ["ParetoResult"],
     "_plots": ["plot"],
     "_solve": ["solve"],
+    "methods._cmaes": ["CMAES"],
+    "methods._differential_evolution": ["DE", "LSHADE"],
     "methods._genetic": ["GA", "PGA"],
+    "methods._nsga2": ["NSGA2"],
     "methods._penalties": [name for name in __all__ if name.endswith("Penalty")],
     "methods._pso": ["GPSO", "NMPSO", "PSO"],
+    "methods._random_search": ["RandomSearch"],
     "methods._trpso": ["TRPSO"],
     "problems._linear": ["LinearProgram"],
     "problems._model_file": ["read_lp"],

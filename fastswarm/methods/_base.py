@@ -9,8 +9,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 from .._common.checks import unknown_name
 from .._compile.binding import LinearRows
 from ..kernels.core.batch import Space
-from ..kernels.core.run_state import UNLIMITED, RunState
+from ..kernels.core.run_state import STOPPED_BY_CALLBACK, UNLIMITED, RunState, end_run
 from ..kernels.runtime.arrays import Vector
+from ..kernels.runtime.routine import invoke
 
 # What runs keep beside their best point, by run number. Values must be picklable.
 Notes = dict[int, Any]
@@ -87,6 +88,13 @@ class Plan:
     candidate: Callable[[Notes], Vector | None] | None = None
     # Amends or replaces the usual result, given the notes and the number of the best run.
     report: Callable[[Any, Notes, int], Any] | None = None
+
+
+def end_after_callback(run: RunState) -> None:
+    """End a run whose last iteration has not been through `next_iteration`."""
+    if run.has_callback and run.nit > 0 and run.records.halt != STOPPED_BY_CALLBACK:
+        invoke(run.callback, run)
+    end_run(run)
 
 
 def option_names(cls: Any) -> list[str]:

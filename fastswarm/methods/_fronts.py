@@ -1,15 +1,20 @@
-"""From the front that each run found to a `ParetoResult`."""
+"""Keeping the front of each run, and merging the fronts into a `ParetoResult`."""
 
 import dataclasses
 from typing import Any
 
 import numpy as np
 
+from ..kernels.core.batch import Batch
+from ..kernels.core.run_state import RunState
+from ..kernels.pareto.archive import Archive, keep
 from ..kernels.runtime.arrays import Matrix
+from ..kernels.runtime.routine import IDLE, compiled_routine
 from ..pareto import nondominated
 from ..pareto._result import ParetoResult
 from ..pareto._thinning import thin
 from ._base import Notes, Task
+from ._trpso.repository import contents, new_repository
 
 
 def tidy_front(x: Matrix, fun: Matrix, size: int | None = None) -> tuple[Matrix, Matrix]:
@@ -17,6 +22,24 @@ def tidy_front(x: Matrix, fun: Matrix, size: int | None = None) -> tuple[Matrix,
     rows = thin(fun, size or len(fun))
     rows = rows[np.argsort(fun[rows, 0], kind="stable")]
     return x[rows], fun[rows]
+
+
+class EvaluatedFront:
+    """The non-dominated points among all that one run evaluates, in batches up to `capacity`.
+
+    With one objective it does nothing.
+    """
+
+    def __init__(self, task: Task, capacity: int) -> None:
+        self._archive, self.keep = None, IDLE
+        if task.n_objectives > 1:
+            repository = new_repository(task.dim, task.n_objectives, None)
+            self._archive = Archive(repository=repository, rivals=np.zeros(capacity, np.int64))
+            self.keep = compiled_routine(keep, self._archive, RunState, Batch, int)
+
+    def note(self, run: RunState, notes: Notes) -> None:
+        if self._archive is not None:
+            notes[run.index] = tidy_front(*contents(self._archive.repository))
 
 
 def _ragged(fronts: tuple[Matrix, ...]) -> np.ndarray:
@@ -31,8 +54,8 @@ def report_fronts(
     xs, funs = zip(*(notes.get(run, nothing) for run in range(len(usual.runs))), strict=True)
     x, fun = np.concatenate(xs), np.concatenate(funs)
     if len(xs) > 1:
-        keep = nondominated(fun)
-        x, fun = tidy_front(x[keep], fun[keep], size)
+        best = nondominated(fun)
+        x, fun = tidy_front(x[best], fun[best], size)
     sign = -1.0 if task.maximize else 1.0
     runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=sign * _ragged(funs))
     result = ParetoResult(usual, x=x, fun=sign * fun, runs=runs, success=len(fun) > 0)

@@ -15,14 +15,15 @@ from ..kernels.local.multipliers import new_multipliers, settle_multipliers
 from ..kernels.local.settings import SearchSettings, new_settings
 from ..kernels.local.sqp import new_sqp, sqp
 from ..kernels.penalty.rules import Penalty
-from ..kernels.portfolio import schedule as stages
+from ..kernels.portfolio import state as stages
 from ..kernels.portfolio.log_scale import new_log_scale
+from ..kernels.portfolio.schedule import search
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
 from ..kernels.runtime.state import State
 from ._base import Method, Notes, Plan, Task
-from ._evolution import cmaes_stage, lshade_stage
 from ._penalties import LagrangianPenalty
+from ._population_stages import cmaes_stage, lshade_stage
 from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
@@ -31,10 +32,15 @@ _CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3)
 # What each stage owes at the start, in gradients, so that the cheap ones go first.
 _FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0)
 
+_LINE_SEARCH_EVALS = 3  # Beside each gradient, in a typical iteration of a local search.
+
+# SQP's matrices are dense. Past these sizes they cost more than the evaluations that they save.
 _MOST_SQP_VARIABLES, _MOST_SQP_NUMBERS = 1000, 2_000_000
 _CHEAP_SQP_VARIABLES = 100
+# Room for the populations. It is limited so that allocating it does not outlast a short solve.
 _MOST_POPULATION, _LEAST_POPULATION, _MOST_POPULATION_NUMBERS = 1000, 10, 200_000
-_LAGRANGIAN = LagrangianPenalty(grow=5.0)
+_LEAST_GENERATIONS = 80  # No stage asks for a population that the budget gives fewer.
+_LAGRANGIAN = LagrangianPenalty(grow=5.0)  # It grows once for each descent, so by a large factor.
 
 
 def _stage(kernel: Any, owner: State) -> Routine:
@@ -80,10 +86,12 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
     """Allocate one worker's stages."""
     space, settings = task.space, new_settings(task.space)
     movable = np.flatnonzero(space.lower < space.upper).astype(np.int64)
-    affordable = min(run.max_evals // 80, _MOST_POPULATION_NUMBERS // (task.dim + task.n_values))
+    height = task.dim + task.n_values
+    affordable = min(run.max_evals // _LEAST_GENERATIONS, _MOST_POPULATION_NUMBERS // height)
     capacity = min(max(affordable, _LEAST_POPULATION), _MOST_POPULATION)
     is_exact = run.evaluator.n_exact == task.n_values
     shares = _shares(task, movable.size)
+    first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
     return stages.Schedule(
         local=_local_search(task, run, settings),
         brent_step=_line_search(run, settings) if shares[stages.COORDINATE] else IDLE,
@@ -98,10 +106,10 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
         movable=movable,
         log_scale=new_log_scale(run),
         shares=shares,
-        first_debts=np.where(shares > 0, np.multiply(_FIRST_DEBTS, task.dim + 3), math.inf),
+        first_debts=np.where(shares > 0, first_debts, math.inf),
         debts=np.zeros(shares.size),
         turns=np.zeros(shares.size, np.int64),
-        gradient_cost=3 if is_exact else space.free.size + 3,
+        gradient_cost=_LINE_SEARCH_EVALS + (0 if is_exact else space.free.size),
     )
 
 
@@ -122,7 +130,7 @@ class Portfolio(Method):
         def work(run: RunState, notes: Notes) -> None:
             def do_runs(schedule: stages.Schedule) -> None:
                 while begin_run(run):
-                    stages.search(schedule, run)
+                    search(schedule, run)
                     notes[run.index] = schedule.finder
                     end_run(run)
 

@@ -17,6 +17,11 @@ METHODS = {
     "ga": ("_genetic", "GA"),
     "pga": ("_genetic", "PGA"),
     "trpso": ("_trpso", "TRPSO"),
+    "de": ("_differential_evolution", "DE"),
+    "lshade": ("_differential_evolution", "LSHADE"),
+    "cmaes": ("_cmaes", "CMAES"),
+    "nsga2": ("_nsga2", "NSGA2"),
+    "random": ("_random_search", "RandomSearch"),
 }
 
 

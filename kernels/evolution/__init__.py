@@ -1,1 +1,1 @@
-"""Evolution strategies and differential evolution."""
+"""Differential evolution, L-SHADE, CMA-ES and random search."""

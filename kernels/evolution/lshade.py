@@ -1,210 +1,197 @@
-"""The default method's swarm: particles that fly in a ring, or jump by differences of memories.
+"""L-SHADE: success-history based adaptive differential evolution, with a shrinking population.
 
-A jump is the move of Tanabe and Fukunaga's L-SHADE. It follows the shape of the swarm whatever its
-rotation, and its length and the share of variables that it changes are learnt from successes. The
-swarm sheds its worst particles as its allowance runs out, so that it converges in time.
+Tanabe and Fukunaga, "Improving the search performance of SHADE using linear population size
+reduction", IEEE Congress on Evolutionary Computation, 2014.
+
+Mutation is current-to-pbest/1, with an archive of replaced members. Each trial draws its scale
+factor F and its crossover rate CR around one entry of a short history of successful values.
 """
 
-import numpy as np
+import math
 
-from ..core.batch import Point, put_point, take_point
-from ..core.evaluation import evaluate
-from ..core.projection import project
+from ..core.batch import Point, take_point
+from ..core.columns import copy_column, copy_entries
 from ..core.run_state import RunState, next_iteration, remaining
-from ..core.sampling import scatter
-from ..core.sorting import sort_order
-from ..core.streams import (
-    advance,
-    below,
-    load_generator,
-    one_to_two,
-    seed_lane_streams,
-    store_generator,
-    uniform,
-)
+from ..core.stable_sort import stable_sort
+from ..core.streams import advance, below, load_generator, store_generator
 from ..local.settings import ROUNDING, SearchSettings, is_outclassed
-from ..penalty.epsilon_ranking import Ranking, loosen, new_ranking, rank, tighten
-from ..runtime.arrays import Indices, Vector, WordMatrix, Words
-from ..runtime.jit import kernel
-from ..runtime.lane_math import rint
-from ..runtime.lanes import LANES, where
-from ..runtime.rows import aligned_zeros, gather, load, store
+from ..runtime.arrays import Vector, Words
+from ..runtime.intrinsics import lowest_one
+from ..runtime.jit import inline, kernel
+from ..runtime.lanes import LANES, mask_bits, maximum, minimum
+from ..runtime.routine import Routine, invoke
+from ..runtime.rows import gather, load, store
 from ..runtime.state import State, state
-from ..swarm.memory import remember
-from ..swarm.state import Swarm
-from ..swarm.velocity_position import move
+from .distributions import cauchy_above, two_normals
+from .population import (
+    Population,
+    as_indices,
+    draw_below,
+    draw_partners,
+    evaluate_trials,
+    initialise,
+    make_trials,
+    select,
+)
 
-LEAST_PARTICLES = 6
-_LESSONS = 6
-_ELITE = 0.15  # The share of the swarm toward which particles jump.
-_LOOSE_SHARE = 0.6  # Of the allowance, during which constraints have slack.
-_FLIGHT_INTERVAL = 10
+FIRST_MEAN = 0.5  # Of F and CR: the paper's.
+_SPREAD = 0.1  # Of the Cauchy distribution of F, and of the normal one of CR: the paper's.
+_TERMINAL = -math.inf  # A mean from which every CR is drawn as 0.
+_LARGEST_GAIN = 1e290  # So that gains on an infinite score still have a sum.
+_N_PARTNERS = 3
+
+# For a search that stops once it has converged:
+_AGREEMENT = 16.0 * ROUNDING  # Scores this close, relatively, differ only by rounding.
+_LEAST_GENERATIONS = 20  # Before those, equal scores more likely mean a plateau.
+_GAIN_PER_SPREAD = 10.0  # A generous guess at what a population can still gain.
 
 
 @state
 class Lshade(State):
-    settings: SearchSettings
-    ranking: Ranking
-    swarm: Swarm
-    order: Indices
-    partners: WordMatrix  # (3, width): an elite memory, and two whose difference is added.
-    lengths: Vector
-    crossings: Vector
-    sure: Vector  # The variable that each jump changes in any case.
-    good_lengths: Vector  # What succeeded in recent iterations.
-    good_crossings: Vector
-    lesson: int
+    settings: SearchSettings  # `population` is the first size.
+    population: Population
+    least_size: int
+    elite_share: float  # p: the share of best members toward which targets move.
+    archive_rate: float  # The archive's size for each member.
+    stops_early: bool  # Whether to end once converged, or outclassed by `settings.rival`.
+
+    # The history.
+    first_crossover_means: Vector
+    crossover_means: Vector
+    scale_means: Vector
+    least_angles: Vector  # For each mean of F, the angle of the Cauchy draw that gives F = 0.
+    oldest: int
+
+    # For a hybrid. (population): make the trials of every `interlude_interval`th generation.
+    interlude: Routine
+    interlude_interval: int  # 0 for never.
 
 
-def new_lshade(run: RunState, settings: SearchSettings, swarm: Swarm) -> Lshade:
-    width = swarm.leaders.size
-    lengths, crossings, sure = aligned_zeros(3, width)
-    return Lshade(
-        settings=settings,
-        ranking=new_ranking(run),
-        swarm=swarm,
-        order=np.zeros(swarm.size, np.int64),
-        partners=aligned_zeros(3, width, np.uint64),
-        lengths=lengths,
-        crossings=crossings,
-        sure=sure,
-        good_lengths=np.zeros(_LESSONS),
-        good_crossings=np.zeros(_LESSONS),
-    )
+@inline
+def _set_history(search: Lshade, entry: int, scale_mean: float, crossover_mean: float) -> None:
+    search.scale_means[entry], search.crossover_means[entry] = scale_mean, crossover_mean
+    search.least_angles[entry] = -math.atan(scale_mean / _SPREAD)
 
 
 @kernel
-def _draw_jumps(search: Lshade, stream: Words) -> None:
-    size, partners, n_dims = search.swarm.size, search.partners, search.swarm.velocity.shape[0]
-    for i in range(size):
-        lesson, length = below(stream, _LESSONS), 0.0
-        while length <= 0.0:
-            slant = 2.0 * uniform(stream) - 1.0  # Its odds have tails like Cauchy's distribution.
-            length = search.good_lengths[lesson] + 0.1 * slant / (1.0 - abs(slant))
-        search.lengths[i] = min(length, 1.0)
-        blur = 0.25 * (uniform(stream) - uniform(stream))
-        search.crossings[i], search.sure[i] = (
-            search.good_crossings[lesson] + blur,
-            below(stream, n_dims),
-        )
-        first = below(stream, size)
-        second = first + 1 + below(stream, size - 1)
-        partners[0, i] = search.order[below(stream, max(int(_ELITE * size), 2))]
-        partners[1, i], partners[2, i] = first, second if second < size else second - size
+def _draw_settings(search: Lshade) -> None:
+    """Draw each trial's F, CR and partners. The members must be sorted."""
+    population = search.population
+    size, partners, order = population.size, population.partners, population.sorter.order
+    n_elite = max(int(search.elite_share * size + 0.5), 2)
+    for column in range(0, size, LANES):
+        bits, generator = advance(load_generator(population.streams, column))
+        entry = as_indices(draw_below(bits, search.scale_means.size))
+        bits, generator = advance(generator)
+        offset = cauchy_above(gather(search.least_angles, entry), bits)
+        scale = gather(search.scale_means, entry) + _SPREAD * offset
+        store(minimum(abs(scale), 1.0), population.scale_factors, column)
+        offset, _, generator = two_normals(generator)
+        rate = gather(search.crossover_means, entry) + _SPREAD * offset
+        store(minimum(maximum(rate, 0.0), 1.0), population.crossover_rates, column)
+        bits, generator = advance(generator)
+        store(as_indices(draw_below(bits, n_elite)), partners, 0, column)
+        store_generator(generator, population.streams, column)
+        for i in range(column, column + LANES):
+            partners[0, i] = order[partners[0, i]]
+    draw_partners(population, 1, _N_PARTNERS)
+
+
+@inline
+def _archive(search: Lshade, stream: Words, member: int) -> None:
+    """Keep a member that is about to be replaced. In a full archive it displaces a random one."""
+    population = search.population
+    slot = population.archive_size
+    if slot < int(search.archive_rate * population.size + 0.5):
+        population.archive_size += 1
+    elif slot == 0:
+        return
+    else:
+        slot = below(stream, slot)
+    x = population.members.x
+    copy_entries(x, member, x, population.archive_start + slot)
 
 
 @kernel
-def _jump(search: Lshade) -> None:
-    swarm, partners = search.swarm, search.partners
-    own, x, space = swarm.memory.x, swarm.current.x, swarm.space
-    lower, upper, is_integer = space.lower, space.upper, space.is_integer
-    for column in range(0, swarm.size, LANES):
-        generator = load_generator(swarm.streams, column)
-        elite, plus = load(partners, 0, column), load(partners, 1, column)
-        minus, sure = load(partners, 2, column), load(search.sure, column)
-        length, crossing = load(search.lengths, column), load(search.crossings, column) + 1.0
-        for d in range(x.shape[0]):
-            bits, generator = advance(generator)
-            here, draw = load(own, d, column), one_to_two(bits)
-            step = gather(own, d, elite) - here + (gather(own, d, plus) - gather(own, d, minus))
-            there = here + length * step
-            there = where(there < lower[d], here + 0.5 * (lower[d] - here), there)
-            there = where(there > upper[d], here + 0.5 * (upper[d] - here), there)
-            if is_integer[d]:  # Rounded at random, or short jumps would never move it.
-                bits, generator = advance(generator)
-                there = rint(there + (one_to_two(bits) - 1.5)) + 0.0
-            there = where((draw < crossing) | (sure == d), there, here)
-            store(project(there, lower[d], upper[d]), x, d, column)
-        store_generator(generator, swarm.streams, column)
+def _learn(search: Lshade, stream: Words) -> None:
+    """Archive the targets that were beaten, and add their trials' F and CR to the history.
+
+    Each entry is a Lehmer mean, sum(w v^2) / sum(w v), weighted by the gains w.
+    """
+    population = search.population
+    new, old = population.trials.score, population.members.score
+    scales = scale_squares = rates = rate_squares = 0.0
+    for column in range(0, population.size, LANES):
+        winners = mask_bits(load(new, column) < load(old, column))
+        while winners:
+            i = column + lowest_one(winners)
+            winners &= winners - 1
+            gain = min(old[i] - new[i], _LARGEST_GAIN)
+            scale, rate = population.scale_factors[i], population.crossover_rates[i]
+            scales, scale_squares = scales + gain * scale, scale_squares + gain * scale * scale
+            rates, rate_squares = rates + gain * rate, rate_squares + gain * rate * rate
+            _archive(search, stream, i)
+    if scales > 0.0:
+        crossover_mean = rate_squares / rates if rates > 0.0 else _TERMINAL
+        _set_history(search, search.oldest, scale_squares / scales, crossover_mean)
+        search.oldest = (search.oldest + 1) % search.scale_means.size
 
 
 @kernel
-def _learn(search: Lshade) -> None:
-    """Note the mean settings of the jumps that succeeded, weighted by their gains."""
-    new, old = search.swarm.current.score, search.swarm.memory.score
-    total = lengths = squares = crossings = 0.0
-    for i in range(search.swarm.size):
-        if new[i] < old[i]:
-            gain = min(old[i] - new[i], 1e290)
-            total += gain
-            crossings += gain * min(max(search.crossings[i], 0.0), 1.0)
-            lengths += gain * search.lengths[i]
-            squares += gain * search.lengths[i] * search.lengths[i]
-    if lengths > 0.0:
-        search.lesson = (search.lesson + 1) % _LESSONS
-        search.good_lengths[search.lesson] = squares / lengths
-        search.good_crossings[search.lesson] = crossings / total
+def _shrink(search: Lshade, size: int) -> None:
+    """Drop the worst of the sorted members until `size` are left, and sort those."""
+    population = search.population
+    members, order, dropped = population.members, population.sorter.order, size
+    for position in range(size):
+        if order[position] >= size:  # It moves into the column of a member that is dropped.
+            while order[dropped] >= size:
+                dropped += 1
+            copy_column(members, order[position], members, order[dropped])
+            order[position] = order[dropped]
+            dropped += 1
+    population.size = size
+    population.archive_size = min(population.archive_size, int(search.archive_rate * size + 0.5))
 
 
-@kernel
-def _take_off(swarm: Swarm) -> None:
-    """Put each particle at its memory, following the best of itself and its two neighbours."""
-    scores, size, x, own = swarm.memory.score, swarm.size, swarm.current.x, swarm.memory.x
-    for i in range(size):
-        left, right = i - 1 if i else size - 1, i + 1 if i + 1 < size else 0
-        swarm.leaders[i] = left if scores[left] < scores[right] else right
-    for d in range(x.shape[0]):
-        for column in range(0, size, LANES):
-            store(load(own, d, column), x, d, column)
-            store(0.0, swarm.velocity, d, column)
-
-
-@kernel
-def _shed(search: Lshade, size: int) -> None:
-    """Drop the worst particles until `size` are left."""
-    swarm = search.swarm
-    memory, spare = swarm.memory, swarm.size
-    for position in range(size, swarm.size):
-        memory.violation[search.order[position]] = -1.0
-    for i in range(size):
-        while memory.violation[i] < 0.0:
-            spare -= 1
-            take_point(memory, spare, swarm.visitor)
-            put_point(swarm.visitor, memory, i)
-    swarm.size = size
-    sort_order(memory.score, size, search.order)
+@inline
+def _has_converged(search: Lshade, generation: int) -> bool:
+    population = search.population
+    scores, order = population.members.score, population.sorter.order
+    best = scores[order[0]]
+    spread = scores[order[population.size - 1]] - best
+    agree = spread <= _AGREEMENT * abs(best) and generation > _LEAST_GENERATIONS
+    is_hopeless = spread > 0.0 and is_outclassed(search.settings, best, _GAIN_PER_SPREAD * spread)
+    return (agree or is_hopeless) and population.ranking.slack == 0.0
 
 
 @kernel
 def lshade(search: Lshade, run: RunState, point: Point) -> None:
-    """Spend what the run's limit allows on a fresh swarm, and leave its best memory in `point`."""
-    swarm, ranking, order = search.swarm, search.ranking, search.order
-    current, memory, allowance = swarm.current, swarm.memory, remaining(run)
-    first_size = swarm.size = min(search.settings.population, order.size)
-    for lesson in range(_LESSONS):
-        search.good_lengths[lesson], search.good_crossings[lesson] = 0.5, 0.2 + 0.14 * lesson
-    search.lesson = age = 0
-    seed_lane_streams(swarm.streams, run.stream)
-    scatter(swarm.space, swarm.streams, current.x, first_size)
+    """Spend what the run's limit allows on a new population, and leave its best in `point`."""
+    population, allowance = search.population, max(remaining(run), 1)
+    first_size = min(search.settings.population, population.sorter.order.size)
+    for entry in range(search.scale_means.size):
+        _set_history(search, entry, FIRST_MEAN, search.first_crossover_means[entry])
+    search.oldest = generation = 0
+    initialise(population, run, first_size)
     while True:
-        evaluate(run, current, swarm.size)
-        if age == 0 and ranking.weights.size:
-            loosen(ranking, current, swarm.size, order)
-        progress = 1.0 - remaining(run) / max(allowance, 1)
-        if ranking.slack > 0.0:
-            tighten(ranking, progress / _LOOSE_SHARE)
-            rank(ranking, memory, swarm.size)
-        rank(ranking, current, swarm.size)
-        if age % _FLIGHT_INTERVAL:
-            _learn(search)
-        remember(current, memory, 0, swarm.size, age == 0)
-        sort_order(memory.score, swarm.size, order)
-        size = first_size - int(progress * (first_size - LEAST_PARTICLES))
-        if size < swarm.size:
-            _shed(search, size)
-        best = memory.score[order[0]]
-        spread = memory.score[order[swarm.size - 1]] - best
-        has_converged = spread <= 16.0 * ROUNDING * abs(best) and age > 20
-        has_converged |= spread > 0.0 and is_outclassed(search.settings, best, 10.0 * spread)
-        if has_converged and ranking.slack == 0.0:
+        progress = 1.0 - remaining(run) / allowance
+        stable_sort(population.sorter, population.members.score, population.size)
+        size = int(first_size - progress * (first_size - search.least_size) + 0.5)
+        if size < population.size:
+            _shrink(search, size)
+        if search.stops_early and _has_converged(search, generation):
             break
-        if remaining(run) == 0 or not next_iteration(run):
+        if (search.stops_early and remaining(run) == 0) or not next_iteration(run):
             break
-        age += 1
-        if age % _FLIGHT_INTERVAL:
-            _draw_jumps(search, run.stream)
-            _jump(search)
+        generation += 1
+        is_interlude = search.interlude_interval > 0 and generation % search.interlude_interval == 0
+        if is_interlude:
+            invoke(search.interlude, population)
         else:
-            _take_off(swarm)
-            move(swarm, 0, swarm.size)
-    take_point(memory, order[0], point)
+            _draw_settings(search)
+            make_trials(population, run.space, _N_PARTNERS, True)
+        evaluate_trials(population, run, progress)
+        if not is_interlude:
+            _learn(search, run.stream)
+        select(population, False)
+    take_point(population.members, population.sorter.order[0], point)

@@ -1,6 +1,6 @@
 """Variables whose range spans powers of ten, such as a rate between 1e-12 and 1.
 
-Even draws would never reach its small values, and steps sized by its range would jump over them.
+Uniform draws would never reach its small values, and steps sized by its range would jump over them.
 """
 
 import math
@@ -13,16 +13,20 @@ from ..runtime.arrays import Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
 
-_WIDE = 1e3
-_DEPTH_ABOVE_ZERO = 1e-10
+_WIDE = (
+    1e3  # The ratio of the bounds past which uniform draws nearly always miss the lowest decade.
+)
+_DEPTH_ABOVE_ZERO = 1e-10  # Of the upper bound: the least draw for a range that starts at 0.
+# The chance that a turn uses the log scale. Positive bounds far apart are a strong hint at one, and
+# a bound of 0 is a weak hint.
 _CHANCE_IF_WIDE, _CHANCE_IF_FROM_ZERO = 0.6, 0.25
-_SMALL = 0.1  # Of the upper bound.
+_SMALL = 0.1  # Of the upper bound. In the top decade, value and range give much the same unit.
 
 
 @state
 class LogScale(State):
     floors: Vector  # The least value that is drawn for each variable; 0 if it spans few decades.
-    chance: float  # That a turn works in decades.
+    chance: float  # That a turn uses the log scale.
     is_on: bool
 
 
@@ -50,7 +54,7 @@ def is_small(log_scale: LogScale, run: RunState, d: int, value: float) -> bool:
 
 @kernel
 def redraw(log_scale: LogScale, run: RunState, d: int, x: Vector) -> None:
-    """Draw variable `d` evenly in its logarithm, if it spans decades."""
+    """Draw variable `d` log-uniformly if it spans decades, or half the time if it starts at 0."""
     floor, space = log_scale.floors[d], run.space
     if floor > 0.0 and (space.start_lower[d] > 0.0 or uniform(run.stream) < 0.5):
         low, high = math.log(floor), math.log(space.start_upper[d])

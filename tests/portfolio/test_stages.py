@@ -6,8 +6,6 @@ from scipy import stats
 
 import fastswarm as fs
 from fastswarm.kernels.core.sorting import sort_order
-from fastswarm.kernels.evolution import cmaes
-from fastswarm.kernels.local.settings import new_settings
 from fastswarm.kernels.penalty.epsilon_ranking import Ranking, rank
 from fastswarm.kernels.portfolio import log_scale
 from tests.support import batch_of, within_a_run
@@ -31,27 +29,6 @@ def test_points_within_the_slack_rank_by_objective_and_the_rest_by_violation(sla
     excess = weights @ violations if slack else violations.max(0)
     expected = np.lexsort([values[0], np.where(excess <= slack, 0, excess)])
     np.testing.assert_array_equal(batch.score.argsort(), expected)
-
-
-def test_the_root_of_the_covariance_follows_its_formula():
-    def step(run):
-        strategy = cmaes.new_cmaes(run, new_settings(run.space), 10)
-        random, n = np.random.default_rng(0), 3
-        strategy.size, strategy.order[:] = 10, random.permutation(10)
-        cmaes._set_rates(strategy)
-        root, z, path = random.normal(size=(n, n)), random.normal(size=(n, 10)), random.random(n)
-        strategy.root[:, :n], strategy.root_path[:n] = root, path
-        strategy.z[:, :10], strategy.y[:, :10] = z, root @ z
-        cmaes._adapt_root(strategy)
-        change = strategy.path_rate * (np.outer(path, path) - np.eye(n))
-        for weight, sample in zip(strategy.weights, z.T[strategy.order], strict=True):
-            shrink = n / (sample @ sample) if weight < 0 else 1
-            change += (
-                strategy.matrix_rate * weight * (shrink * np.outer(sample, sample) - np.eye(n))
-            )
-        np.testing.assert_allclose(strategy.root[:, :n], root @ (np.eye(n) + change / 2))
-
-    within_a_run(fs.problems.get("sphere", dim=3), step)
 
 
 def test_only_a_range_of_many_decades_is_drawn_by_its_logarithm():

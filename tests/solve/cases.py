@@ -4,13 +4,16 @@ import numpy as np
 
 import fastswarm as fs
 
-SINGLE = {name: name for name in ("auto", "pso", "ga", "pga")} | {
+NAMED = ("auto", "pso", "ga", "pga", "de", "lshade", "cmaes", "random")
+SINGLE = {name: name for name in NAMED} | {
     f"{search}-{backend}": fs.PSO(local=search, local_backend=backend)
     for search in ("nelder-mead", "bfgs", "slsqp", "trust-region")
     for backend in ("scipy", "compiled")
 }
 SEVERAL = {
     "auto-front": "auto",
+    "nsga2": "nsga2",
+    "random-front": "random",
     "trpso-scipy": fs.TRPSO(points=4),
     "trpso-compiled": fs.TRPSO(local_backend="compiled"),
 }

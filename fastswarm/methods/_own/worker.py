@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...kernels.core.run_state import (
     RUNNING,
     SEED_MASK,
@@ -16,11 +14,10 @@ from ...kernels.core.run_state import (
     next_iteration,
 )
 from ...kernels.own.channel import Channel, new_channel, open_channel
-from ...kernels.own.service import Front, Service, keep_front, serve
+from ...kernels.own.service import Service, serve
 from ...kernels.runtime.routine import IDLE, compiled_routine
 from .._base import Notes, Task
-from .._fronts import tidy_front
-from .._trpso.repository import contents, new_repository
+from .._fronts import EvaluatedFront
 from .run import Run
 
 if TYPE_CHECKING:
@@ -49,20 +46,15 @@ class Worker:
                 run.status = STALLED
             if run.records.halt != STOPPED_BY_CALLBACK:
                 next_iteration(run)  # The last iteration's callback.
-            if self._task.n_objectives > 1:
-                notes[run.index] = tidy_front(*contents(self._front.repository))
+            self._front.note(run, notes)
             end_run(run)
 
     def _open(self) -> int:
         """Make the channel ready for the run that has begun, and return that run's seed."""
         task, run, channel = self._task, self._run, self._channel
         open_channel(channel, run.max_evals)
-        if task.n_objectives > 1:
-            self._front = Front(
-                repository=new_repository(task.dim, task.n_objectives, None),
-                rivals=np.zeros(channel.capacity, np.int64),
-            )
-            self._service.keep = compiled_routine(keep_front, self._front, RunState, Channel, int)
+        self._front = EvaluatedFront(task, channel.capacity)
+        self._service.keep = self._front.keep
         if task.space.x0.size:
             channel.batch.x[:, 0] = run.start
             serve(self._service, channel, 1, 0)

@@ -1,0 +1,39 @@
+"""Random search, for one objective or several."""
+
+import dataclasses
+import functools
+from typing import ClassVar
+
+from ..kernels.core.batch import new_batch
+from ..kernels.core.run_state import RunState, begin_run, end_run
+from ..kernels.core.streams import new_lane_streams
+from ..kernels.evolution.random_search import Sampler, random_search
+from ..kernels.runtime.routine import IDLE
+from ._base import Method, Notes, Plan, Task
+from ._fronts import EvaluatedFront, report_fronts
+
+# Enough to spread the fixed cost of a batch, and few enough to stop soon after a target is met.
+_POINTS_PER_ITERATION = 48
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RandomSearch(Method):
+    """Uniform draws from the box. With several objectives, a run's front is that of all draws."""
+
+    name: ClassVar[str] = "random"
+
+    def _plan(self, task: Task) -> Plan:
+        size = _POINTS_PER_ITERATION
+
+        def work(run: RunState, notes: Notes) -> None:
+            batch, streams = new_batch(task.dim, task.n_values, size), new_lane_streams(size)
+            sampler = Sampler(size=size, batch=batch, streams=streams, keep=IDLE)
+            while begin_run(run):
+                front = EvaluatedFront(task, size)
+                sampler.keep = front.keep
+                random_search(sampler, run)
+                front.note(run, notes)
+                end_run(run)
+
+        report = functools.partial(report_fronts, task, None) if task.n_objectives > 1 else None
+        return Plan(work=work, max_evals=task.budget(), report=report)

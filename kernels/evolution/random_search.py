@@ -1,0 +1,35 @@
+"""Pure random search: uniform draws from the box, the floor for any comparison."""
+
+from ..core.batch import Batch, write_column
+from ..core.evaluation import evaluate
+from ..core.run_state import RunState, next_iteration
+from ..core.sampling import scatter
+from ..core.streams import seed_lane_streams
+from ..runtime.arrays import WordMatrix
+from ..runtime.jit import kernel
+from ..runtime.routine import Routine, invoke
+from ..runtime.state import State, state
+
+
+@state
+class Sampler(State):
+    size: int  # Points in each iteration.
+    batch: Batch
+    streams: WordMatrix
+    keep: Routine  # (run, batch, count), for several objectives: add to the front.
+
+
+@kernel
+def random_search(sampler: Sampler, run: RunState) -> None:
+    """Do the run that has begun."""
+    batch = sampler.batch
+    seed_lane_streams(sampler.streams, run.stream)
+    while True:
+        scatter(run.space, sampler.streams, batch.x, sampler.size)
+        if run.nfev == 0:
+            write_column(run.start, batch.x, 0)
+        done = evaluate(run, batch, sampler.size)
+        if run.evaluator.n_objectives > 1:
+            invoke(sampler.keep, run, batch, done)
+        if not next_iteration(run):
+            return

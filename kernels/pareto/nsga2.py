@@ -1,0 +1,118 @@
+"""NSGA-II, the elitist genetic algorithm for several objectives.
+
+Deb, Pratap, Agarwal and Meyarivan, "A fast and elitist multiobjective genetic algorithm: NSGA-II",
+IEEE Transactions on Evolutionary Computation 6, 2002.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.batch import Batch, new_batch, write_column
+from ..core.columns import copy_column
+from ..core.evaluation import evaluate
+from ..core.run_state import RunState, next_iteration
+from ..core.sampling import scatter
+from ..core.streams import below, seed_lane_streams
+from ..runtime.arrays import Indices, Words
+from ..runtime.jit import inline, kernel
+from ..runtime.state import State, state
+from .nsga2_sorting import Pool, new_pool, sort_pool
+from .nsga2_variation import Variation, cross, mutate, new_variation
+
+
+@state
+class Nsga2(State):
+    size: int
+    variation: Variation
+    parents: Batch  # Their scores are their merits in the pool.
+    offspring: Batch
+    pool: Pool
+    entrants: Indices  # A shuffled list of the parents.
+    mates: Words
+
+
+def new_nsga2(run: RunState, size: int, **variation: float) -> Nsga2:
+    n_dims, n_values = run.space.lower.size, run.evaluator.n_values
+    bred = size + size % 2  # Children come in pairs.
+    return Nsga2(
+        size=size,
+        variation=new_variation(bred, **variation),
+        parents=new_batch(n_dims, n_values, size),
+        offspring=new_batch(n_dims, n_values, bred),
+        pool=new_pool(run.evaluator.n_objectives, 2 * size),
+        entrants=np.zeros(size, np.int64),
+        mates=np.zeros(bred, np.uint64),
+    )
+
+
+@inline
+def _next_entrant(entrants: Indices, stream: Words, position: int) -> int:
+    """Take one step of Fisher and Yates's shuffle."""
+    other = position + below(stream, entrants.size - position)
+    entrants[position], entrants[other] = entrants[other], entrants[position]
+    return entrants[position]
+
+
+@kernel
+def hold_tournaments(search: Nsga2, stream: Words) -> None:
+    """Choose mates by binary tournaments, without replacement: each parent enters about two."""
+    entrants, merits, position = search.entrants, search.parents.score, 0
+    for k in range(search.mates.size):
+        if position + 2 > search.size:
+            position = 0
+        first = _next_entrant(entrants, stream, position)
+        second = _next_entrant(entrants, stream, position + 1)
+        search.mates[k] = second if merits[second] < merits[first] else first
+        position += 2
+
+
+@inline
+def _enter(pool: Pool, batch: Batch, count: int, tolerance: float) -> None:
+    for i in range(count):
+        violation = pool.violations[pool.size + i] = batch.violation[i]
+        for j in range(pool.objectives.shape[0]):
+            value = batch.values[j, i]
+            pool.objectives[j, pool.size + i] = value if violation <= tolerance else math.inf
+    pool.size += count
+
+
+@kernel
+def _survive(search: Nsga2, run: RunState, n_parents: int) -> None:
+    """Keep the best of the offspring and `n_parents` parents. Offspring win ties."""
+    size, pool, parents, offspring = search.size, search.pool, search.parents, search.offspring
+    pool.size = 0
+    _enter(pool, offspring, size, run.feasibility_tol)
+    _enter(pool, parents, n_parents, run.feasibility_tol)
+    sort_pool(pool, run)
+    order, dropped = pool.sorter.order, size
+    for position in range(size):
+        survivor = order[position]
+        column = survivor - size
+        if survivor < size:  # A child, which takes the column of a parent that is dropped.
+            column = survivor
+            if n_parents:
+                while order[dropped] < size:
+                    dropped += 1
+                column, dropped = order[dropped] - size, dropped + 1
+            copy_column(offspring, survivor, parents, column)
+        parents.score[column] = pool.merit[survivor]
+
+
+@kernel
+def nsga2(search: Nsga2, run: RunState) -> None:
+    """Do the run that has begun, and leave the last population in `search.parents`."""
+    size, space, variation, offspring = search.size, run.space, search.variation, search.offspring
+    for i in range(size):
+        search.entrants[i] = i
+    seed_lane_streams(variation.streams, run.stream)
+    scatter(space, variation.streams, offspring.x, size)
+    write_column(run.start, offspring.x, 0)
+    evaluate(run, offspring, size)
+    _survive(search, run, 0)
+    while next_iteration(run):
+        hold_tournaments(search, run.stream)
+        cross(variation, space, run.stream, search.parents.x, search.mates, offspring.x)
+        mutate(variation, space, run.stream, offspring.x, size)
+        evaluate(run, offspring, size)
+        _survive(search, run, size)
