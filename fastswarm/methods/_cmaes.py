@@ -15,6 +15,7 @@ from ..kernels.core.run_state import RunState, begin_run, remaining
 from ..kernels.core.sampling import draw_point
 from ..kernels.evolution.cmaes import cmaes, default_population, new_cmaes
 from ..kernels.local.settings import new_settings
+from ..kernels.penalty.epsilon_ranking import wants_slack
 from ._base import Method, Notes, Plan, Task, end_after_callback
 
 _MOST_CORRELATED = 1000  # By default. The cost of an evaluation grows with the square of this.
@@ -41,6 +42,8 @@ class CMAES(Method):
         A descent ends once its values differ by no more than this, or only by rounding.
     diagonal : bool, optional
         Learn scales but no correlations (sep-CMA-ES). By default, only past 1,000 variables.
+    epsilon : bool, optional
+        Allow a violation that shrinks to none. By default, only if there are equalities.
     """
 
     name: ClassVar[str] = "cmaes"
@@ -51,6 +54,7 @@ class CMAES(Method):
     growth: float = 2.0
     tolerance: float = 1e-12
     diagonal: bool | None = None
+    epsilon: bool | None = None
 
     def __post_init__(self) -> None:
         if self.population is not None:
@@ -60,8 +64,9 @@ class CMAES(Method):
             self._set("restarts", check_count("restarts", self.restarts, 0))
         self._set("growth", check_number("growth", self.growth, 1, _MOST_GROWTH))
         self._set("tolerance", check_number("tolerance", self.tolerance, 0))
-        if self.diagonal is not None:
-            self._set("diagonal", check_flag("diagonal", self.diagonal))
+        for option in ("diagonal", "epsilon"):
+            if getattr(self, option) is not None:
+                self._set(option, check_flag(option, getattr(self, option)))
 
     def _plan(self, task: Task) -> Plan:
         self._require_one_objective(task)
@@ -77,6 +82,7 @@ class CMAES(Method):
             settings, point = new_settings(task.space), new_point(task.dim, task.n_values)
             settings.reach = self.sigma
             strategy = new_cmaes(run, settings, capacity, is_diagonal, self.tolerance)
+            strategy.uses_epsilon = wants_slack(run, self.epsilon)
             while begin_run(run):
                 point.x[:], population = run.start, float(first)
                 descents = math.inf if self.restarts is None else self.restarts + 1

@@ -55,9 +55,6 @@ class _Differential(Method):
         check_table("the population", int(copies * size), height, "use a smaller population")
         return size
 
-    def _uses_epsilon(self, run: RunState) -> bool:
-        return run.evaluator.n_eq > 0 if self.epsilon is None else self.epsilon
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class DE(_Differential):
@@ -112,7 +109,7 @@ class DE(_Differential):
 
         def work(run: RunState, notes: Notes) -> None:
             search = DifferentialEvolution(
-                population=new_population(run, size, self._uses_epsilon(run)),
+                population=new_population(run, size, self.epsilon),
                 size=size,
                 n_partners=n_partners,
                 uses_best=uses_best,
@@ -170,7 +167,7 @@ class LSHADE(_Differential):
         archive_capacity = int(self.archive_rate * capacity) + 1
         return Lshade(
             settings=settings,
-            population=new_population(run, capacity, self._uses_epsilon(run), archive_capacity),
+            population=new_population(run, capacity, self.epsilon, archive_capacity),
             least_size=self.final_population,
             elite_share=self.elite_share,
             archive_rate=self.archive_rate,

@@ -15,9 +15,8 @@ from ..pareto import nondominated
 from ._base import Method, Notes, Plan, Task
 from ._fronts import report_fronts, tidy_front
 
-_MOST_POPULATION = (
-    100_000  # Sorting takes quadratic time: seconds for each generation of this size.
-)
+# Sorting takes quadratic time: seconds for each generation of this size.
+_MOST_POPULATION = 100_000
 _MOST_INDEX = 10_000
 
 

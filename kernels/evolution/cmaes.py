@@ -12,10 +12,10 @@ from ..core.batch import Batch, Point, Space, new_batch, take_point
 from ..core.evaluation import evaluate
 from ..core.projection import project
 from ..core.run_state import RunState, next_iteration, remaining
-from ..core.stable_sort import Sorter, new_sorter, stable_sort
+from ..core.sorting import Sorter, new_sorter, stable_sort
 from ..core.streams import seed_lane_streams
 from ..local.settings import ROUNDING, SearchSettings, is_outclassed
-from ..penalty.epsilon_ranking import Ranking, new_ranking, rank
+from ..penalty.epsilon_ranking import SHARE_WITH_SLACK, Ranking, loosen, new_ranking, rank, tighten
 from ..runtime.arrays import Indices, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import rint
@@ -31,16 +31,17 @@ _WIDEST = 1 / 3  # Of a variable's range: the largest standard deviation, as in 
 # The cap on an integer variable's least deviation, from Marty, Hansen, Auger, Semet and Heron,
 # "LB+IC-CMA-ES: two simple modifications of CMA-ES to handle mixed-integer problems", 2024.
 _INTEGER_DEVIATION = 0.2
-_PLATEAU_GROWTH = (
-    1.4  # Of sigma, when most samples tie: about the tutorial's escape from a plateau.
-)
+# Of sigma, when most samples tie: about the tutorial's escape from a plateau.
+_PLATEAU_GROWTH = 1.4
+# In Hansen's windows of 10 + 30 n / lambda generations: how long the epsilon rule's slack lasts.
+# That is several times what learning the shape of a thin feasible region takes.
+_SLACK_WINDOWS = 10
 
 # When to stop.
 _AGREEMENT = 16.0 * ROUNDING  # Scores this close, relatively, differ only by rounding.
 _NO_EFFECT = 4.0 * ROUNDING  # A deviation this small, relatively, hardly moves a variable.
 _NO_EFFECT_AT_ZERO = 1e-15  # The same where the variable is near 0, for a range of 1 or more.
-# In generations, beside a share of Hansen's window of 10 + 30 n / lambda: how long the scores may
-# agree, and how long their median may fail to improve.
+# In generations plus windows: how long the scores may agree, and their median fail to improve.
 _FLAT_GENERATIONS, _FLAT_WINDOWS = 3, 0.25
 _STAGNANT_GENERATIONS, _STAGNANT_WINDOWS = 60, 3
 
@@ -50,6 +51,7 @@ class Cmaes(State):
     settings: SearchSettings  # `reach` is the first sigma, and `population` is lambda.
     tolerance: float  # Scores agree if they differ by no more than this, or by rounding.
     ranking: Ranking
+    uses_epsilon: bool  # Whether constraints have a shrinking slack.
     sorter: Sorter
     gaussian: Gaussian  # Over the variables that are not fixed.
     movable: Indices
@@ -108,6 +110,7 @@ def _begin(strategy: Cmaes, run: RunState, x: Vector) -> None:
     space, gaussian, settings = run.space, strategy.gaussian, strategy.settings
     reset(gaussian, min(settings.population, strategy.sorter.order.size), settings.reach)
     seed_lane_streams(gaussian.streams, run.stream)
+    strategy.ranking.slack = 0.0
     for d in range(x.size):
         for column in range(0, gaussian.size, LANES):
             store(x[d], strategy.batch.x, d, column)
@@ -147,6 +150,17 @@ def _bound_deviations(strategy: Cmaes, space: Space) -> bool:
     return has_effect
 
 
+@inline
+def _rank_samples(strategy: Cmaes, generations_with_slack: float) -> None:
+    ranking, batch, gaussian = strategy.ranking, strategy.batch, strategy.gaussian
+    if strategy.uses_epsilon and gaussian.generation == 0:
+        loosen(ranking, batch, gaussian.size, strategy.sorter)
+    elif ranking.slack > 0.0:
+        tighten(ranking, gaussian.generation / generations_with_slack)
+    rank(ranking, batch, gaussian.size)
+    stable_sort(strategy.sorter, batch.score, gaussian.size)
+
+
 @kernel
 def cmaes(strategy: Cmaes, run: RunState, point: Point) -> None:
     """Search around `point.x` until the samples agree, and leave the best of them in `point`."""
@@ -157,30 +171,32 @@ def cmaes(strategy: Cmaes, run: RunState, point: Point) -> None:
         evaluate(run, batch, 1)
     size = gaussian.size
     window = 10 + 30 * gaussian.mean.size // size
+    with_slack = min(_SLACK_WINDOWS * window, SHARE_WITH_SLACK * remaining(run) / size)
     point.score = point.violation = best_median = math.inf
     flat = stagnant = 0
-    is_alive = _bound_deviations(strategy, run.space)
+    can_move = _bound_deviations(strategy, run.space)  # If not, one generation is still evaluated.
     while remaining(run) and next_iteration(run):
         _sample(strategy, run.space)
         evaluate(run, batch, size)
-        rank(strategy.ranking, batch, size)
-        stable_sort(strategy.sorter, scores, size)
+        _rank_samples(strategy, with_slack)
         best, median = scores[order[0]], scores[order[size // 2]]
         if best < point.score:
             take_point(batch, order[0], point)
         spread = scores[order[3 * size // 4]] - best  # Without the worst quarter's outliers.
         agree = not spread > max(_AGREEMENT * abs(best), strategy.tolerance)
         flat = flat + 1 if agree or is_outclassed(strategy.settings, best, spread) else 0
-        best_median, stagnant = (
-            min(median, best_median),
-            0 if median < best_median else stagnant + 1,
-        )
-        if not is_alive or flat > _FLAT_GENERATIONS + _FLAT_WINDOWS * window:
+        stagnant = 0 if median < best_median else stagnant + 1
+        best_median = min(median, best_median)
+        if strategy.ranking.slack > 0.0:  # These scores cannot be compared with later ones.
+            point.score = best_median = math.inf
+            flat = 0
+        if not can_move or flat > _FLAT_GENERATIONS + _FLAT_WINDOWS * window:
             return
         if stagnant > _STAGNANT_GENERATIONS + _STAGNANT_WINDOWS * window:
             return
-        is_alive = adapt(gaussian, run, order)
+        if not adapt(gaussian, run, order):
+            return
         if spread == 0.0:
             gaussian.sigma *= _PLATEAU_GROWTH
-        if not (is_alive and _bound_deviations(strategy, run.space)):
+        if not _bound_deviations(strategy, run.space):
             return

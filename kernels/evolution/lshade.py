@@ -12,7 +12,7 @@ import math
 from ..core.batch import Point, take_point
 from ..core.columns import copy_column, copy_entries
 from ..core.run_state import RunState, next_iteration, remaining
-from ..core.stable_sort import stable_sort
+from ..core.sorting import stable_sort
 from ..core.streams import advance, below, load_generator, store_generator
 from ..local.settings import ROUNDING, SearchSettings, is_outclassed
 from ..runtime.arrays import Vector, Words

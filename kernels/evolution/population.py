@@ -12,7 +12,7 @@ from ..core.evaluation import evaluate
 from ..core.projection import project
 from ..core.run_state import RunState
 from ..core.sampling import scatter
-from ..core.stable_sort import Sorter, new_sorter
+from ..core.sorting import Sorter, new_sorter
 from ..core.streams import (
     advance,
     load_generator,
@@ -21,7 +21,15 @@ from ..core.streams import (
     seed_lane_streams,
     store_generator,
 )
-from ..penalty.epsilon_ranking import Ranking, loosen, new_ranking, rank, tighten
+from ..penalty.epsilon_ranking import (
+    SHARE_WITH_SLACK,
+    Ranking,
+    loosen,
+    new_ranking,
+    rank,
+    tighten,
+    wants_slack,
+)
 from ..runtime.arrays import Matrix, Vector, WordMatrix
 from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import floor, rint
@@ -30,8 +38,6 @@ from ..runtime.rows import aligned_zeros, gather, load, padded, store
 from ..runtime.state import State, state
 
 MOST_PARTNERS = 5  # A base point and two differences.
-# Of the budget, after which the epsilon rule allows no violation. The rest goes to converging.
-_SHARE_WITH_SLACK = 0.6
 _WHOLE_BASE, _MANTISSA = 2.0**52, np.uint64(2**52 - 1)
 
 
@@ -55,13 +61,13 @@ class Population(State):
 
 
 def new_population(
-    run: RunState, capacity: int, uses_epsilon: bool, archive_capacity: int = 0
+    run: RunState, capacity: int, epsilon: bool | None, archive_capacity: int = 0
 ) -> Population:
     n_dims, n_values, width = run.space.lower.size, run.evaluator.n_values, padded(capacity)
     scale_factors, crossover_rates = aligned_zeros(2, width)
     return Population(
         ranking=new_ranking(run),
-        uses_epsilon=uses_epsilon and n_values > 1,
+        uses_epsilon=wants_slack(run, epsilon),
         sorter=new_sorter(capacity),
         streams=new_lane_streams(width),
         members=new_batch(n_dims, n_values, width + archive_capacity),
@@ -82,6 +88,7 @@ def draw_below(bits: Lanes, limit: int) -> Lanes:
 
 @inline
 def as_indices(whole: Lanes) -> Lanes:
+    """Turn whole floats into words. Adding 2^52 leaves such a number in the low bits."""
     return as_words(whole + _WHOLE_BASE) & _MANTISSA
 
 
@@ -148,9 +155,8 @@ def make_trials(population: Population, space: Space, n_partners: int, from_targ
 @inline
 def _blend(mask: Lanes, source: Matrix, target: Matrix, column: int) -> None:
     for row in range(source.shape[0]):
-        store(
-            where(mask, load(source, row, column), load(target, row, column)), target, row, column
-        )
+        new, old = load(source, row, column), load(target, row, column)
+        store(where(mask, new, old), target, row, column)
 
 
 @kernel
@@ -179,7 +185,7 @@ def initialise(population: Population, run: RunState, size: int) -> None:
         write_column(run.start, trials.x, 0)
     evaluate(run, trials, size)
     if population.uses_epsilon:
-        loosen(ranking, trials, size, population.sorter.order)
+        loosen(ranking, trials, size, population.sorter)
     rank(ranking, trials, size)
     select(population, True)
 
@@ -190,6 +196,6 @@ def evaluate_trials(population: Population, run: RunState, progress: float) -> N
     ranking = population.ranking
     evaluate(run, population.trials, population.size)
     if ranking.slack > 0.0:
-        tighten(ranking, progress / _SHARE_WITH_SLACK)
+        tighten(ranking, progress / SHARE_WITH_SLACK)
         rank(ranking, population.members, population.size)
     rank(ranking, population.trials, population.size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.comparison import standing
 from ..core.run_state import RunState, look_at_clock
-from ..core.stable_sort import Sorter, new_sorter, stable_sort
+from ..core.sorting import Sorter, new_sorter, stable_sort
 from ..runtime.arrays import IndexMatrix, Indices, Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.lanes import LANES, maximum, where
@@ -55,12 +55,8 @@ def new_pool(n_objectives: int, capacity: int) -> Pool:
 @inline
 def _order_by_each_objective(pool: Pool) -> None:
     """Stable sorts from the last objective to the first leave a lexicographic order in row 0."""
-    orders, order, keys, last = (
-        pool.orders,
-        pool.sorter.order,
-        pool.ordered[0],
-        len(pool.orders) - 1,
-    )
+    orders, order, keys = pool.orders, pool.sorter.order, pool.ordered[0]
+    last = len(orders) - 1
     for j in range(last, -1, -1):
         for i in range(pool.size):
             keys[i] = pool.objectives[j, np.uint64(i if j == last else orders[j + 1, i])]
@@ -108,11 +104,8 @@ def _add_crowding(pool: Pool, j: int) -> None:
     for position in range(pool.size):
         i = np.uint64(order[position])
         front = np.uint64(fronts[i])
-        low, high, before = (
-            np.uint64(first[front]),
-            np.uint64(last[front]),
-            np.uint64(latest[front]),
-        )
+        low, high = np.uint64(first[front]), np.uint64(last[front])
+        before = np.uint64(latest[front])
         gap = (values[i] - values[before]) / (values[high] - values[low])
         gap = gap if gap > 0.0 else 0.0  # NaN where the front has no extent, or an infinite one.
         crowding[before] += gap

@@ -1,4 +1,4 @@
-"""How the default method's stages compare points: by one number, with no penalty weight to choose.
+"""How DE, L-SHADE and CMA-ES compare points: by one number, with no penalty weight to choose.
 
 Feasible points rank by objective, and after them all others by violation. While a population is
 young, points within a shrinking slack of the constraints count as feasible (Takahama and Sakai's
@@ -10,14 +10,16 @@ import numpy as np
 from ..core.batch import Batch
 from ..core.comparison import INFEASIBLE_SCALE, WORST_FEASIBLE
 from ..core.run_state import RunState
-from ..core.sorting import sort_order
-from ..runtime.arrays import Indices, Vector
+from ..core.sorting import Sorter, stable_sort
+from ..runtime.arrays import Vector
 from ..runtime.jit import kernel
 from ..runtime.lanes import LANES, maximum, minimum, splat, where
 from ..runtime.rows import load, store
 from ..runtime.state import State, state
 
 _SLACK_POWER = 6
+# Of a search's budget, after which no violation is allowed. The rest goes to converging.
+SHARE_WITH_SLACK = 0.6
 # Of the tolerance. At its very edge a point could fail a check that rounds in another way.
 _AIM = 0.9
 
@@ -37,6 +39,12 @@ def new_ranking(run: RunState) -> Ranking:
         tolerance=_AIM * run.feasibility_tol,
         weights=np.ones(run.evaluator.n_values - 1),
     )
+
+
+def wants_slack(run: RunState, wish: bool | None) -> bool:
+    """Without a wish, only equalities get a slack, since random points never satisfy them."""
+    evaluator = run.evaluator
+    return evaluator.n_eq > 0 if wish is None else wish and evaluator.n_values > 1
 
 
 @kernel
@@ -59,7 +67,7 @@ def rank(ranking: Ranking, batch: Batch, count: int) -> None:
 
 
 @kernel
-def loosen(ranking: Ranking, batch: Batch, count: int, order: Indices) -> None:
+def loosen(ranking: Ranking, batch: Batch, count: int, sorter: Sorter) -> None:
     """Choose weights and a slack from a first population, such that a fifth of it passes."""
     values, weights, totals = batch.values, ranking.weights, batch.score
     for i in range(count):
@@ -75,8 +83,8 @@ def loosen(ranking: Ranking, batch: Batch, count: int, order: Indices) -> None:
             c = values[1 + j, i] if j < ranking.n_ineq else abs(values[1 + j, i])
             if c > 0.0:
                 totals[i] += weights[j] * c
-    sort_order(totals, count, order)
-    slack = totals[order[count // 5]]
+    stable_sort(sorter, totals, count)
+    slack = totals[sorter.order[count // 5]]
     ranking.first_slack = ranking.slack = slack if slack < np.inf else 0.0
 
 

@@ -38,9 +38,8 @@ _SWAP_CHANCE = 0.15  # Exchange two values, which keeps their sum and suits alik
 # distance between basins is unknown.
 _LARGEST_SHAKE, _SHAKE_SPREAD = 0.3, 4.0
 _LOG_SHAKE = 10.0  # On a log scale, the largest shake is then a factor of e^3, about 20.
-_INTEGER_STEP_BIAS = (
-    4  # The power of a uniform draw. It makes most integer steps 1, and a few long.
-)
+# The power of a uniform draw. It makes most integer steps 1, and a few long.
+_INTEGER_STEP_BIAS = 4
 _HOPS_WITHOUT_DESCENT = 32  # In one turn, if all variables are integers: about a descent's cost.
 
 

@@ -13,9 +13,8 @@ from ..runtime.arrays import Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
 
-_WIDE = (
-    1e3  # The ratio of the bounds past which uniform draws nearly always miss the lowest decade.
-)
+# The ratio of the bounds past which uniform draws nearly always miss the lowest decade.
+_WIDE = 1e3
 _DEPTH_ABOVE_ZERO = 1e-10  # Of the upper bound: the least draw for a range that starts at 0.
 # The chance that a turn uses the log scale. Positive bounds far apart are a strong hint at one, and
 # a bound of 0 is a weak hint.

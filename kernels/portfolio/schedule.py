@@ -85,12 +85,8 @@ def _credit(schedule: Schedule, run: RunState, stage: int, before: float, is_cut
 @kernel
 def search(schedule: Schedule, run: RunState) -> None:
     """Do the run that has begun."""
-    budget, point, debts, cost = (
-        run.max_evals,
-        schedule.point,
-        schedule.debts,
-        schedule.gradient_cost,
-    )
+    point, debts = schedule.point, schedule.debts
+    budget, cost = run.max_evals, schedule.gradient_cost
     for stage in range(debts.size):
         debts[stage], schedule.turns[stage] = schedule.first_debts[stage], 0
     schedule.has_moved, schedule.is_rough, schedule.finder = True, True, LOCAL

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import fastswarm as fs
-from fastswarm.kernels.core.stable_sort import new_sorter, stable_sort
+from fastswarm.kernels.core.sorting import new_sorter, stable_sort
 from fastswarm.kernels.evolution import lshade
 from fastswarm.kernels.evolution.population import (
     draw_partners,

@@ -5,17 +5,9 @@ import pytest
 from scipy import stats
 
 import fastswarm as fs
-from fastswarm.kernels.core.sorting import sort_order
 from fastswarm.kernels.penalty.epsilon_ranking import Ranking, rank
 from fastswarm.kernels.portfolio import log_scale
 from tests.support import batch_of, within_a_run
-
-
-@pytest.mark.parametrize("count", [1, 7, 200])
-def test_sorting(count):
-    scores, order = np.random.default_rng(count).normal(size=count), np.zeros(count, np.int64)
-    sort_order(scores, count, order)
-    np.testing.assert_array_equal(order, scores.argsort())
 
 
 @pytest.mark.parametrize("slack", [0.0, 0.8])
