@@ -34,8 +34,9 @@ def solve(
     Parameters
     ----------
     problem : Problem, LinearProgram, or a problem from `fastswarm.problems`, ioh or cocoex
-    method : str or a method object
-        "auto", "pso", "nmpso", "gpso", "ga", "pga" or "trpso", or an object such as `PSO(...)`.
+    method : str, a method object, or a function of `run`
+        "auto", "pso", "nmpso", "gpso", "ga", "pga", "trpso", "de", "lshade", "cmaes", "nsga2" or
+        "random"; an object such as `PSO(...)`; or a method of your own, which is given a `Run`.
     runs : int
         Run r of a seed is the same whatever `runs` and `workers` are.
     seed : int or numpy.random.Generator, optional

@@ -29,8 +29,8 @@ _LEAST_SWARM = 10  # Fewer have too few differences to choose from.
 # CMA-ES near the best point gets a quarter of what is spent, and at least so many evaluations for
 # each variable, in which it can begin to learn a shape.
 _NEARBY_SHARE, _NEARBY_EVALS = 0.25, 200
-# Its first step is log-uniform, from this share of the range down by so many factors of e, since the
-# size of the kink or step that stopped the local search is unknown.
+# Its first step is log-uniform, from this share of the range down by so many factors of e, since
+# the size of the kink or step that stopped the local search is unknown.
 _NEARBY_REACH, _NEARBY_SPREAD = 0.05, 4.0
 
 # CMA-ES from a random point doubles its population at each turn, as IPOP does. It skips the two

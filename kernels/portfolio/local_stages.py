@@ -22,7 +22,7 @@ from .state import LOCAL, RESTART, Schedule
 # the best point, and seldom when looking for another basin.
 _POLISHES_PER_MAGNITUDE, _EXPLORATIONS_PER_MAGNITUDE = 2, 8
 _UNIT_PER_VALUE = 3.0  # On a log scale, so that a first step changes a variable by under a third.
-# The first step, in those units: long from a random point, and short enough to stay in a good basin.
+# The first step, in those units: long from a random point, or short enough to stay in a basin.
 _FAR_REACH, _NEAR_REACH = 0.1, 0.015
 # A descent is cut off, so that one which creeps cannot take the whole budget. Quasi-Newton methods
 # need more iterations with more variables.
@@ -34,8 +34,8 @@ GRADIENTS_TO_CONVERGE = 40  # A typical descent. So many are always allowed.
 # The kinds of hop. The rest, over half, redraw a few variables, which suits separable structure.
 _SHAKE_CHANCE = 0.3  # Move all variables a little, to reach a neighbouring basin.
 _SWAP_CHANCE = 0.15  # Exchange two values, which keeps their sum and suits alike variables.
-# A shake's size is log-uniform, from this share of the range down by so many factors of e, since the
-# distance between basins is unknown.
+# A shake's size is log-uniform, from this share of the range down by so many factors of e, since
+# the distance between basins is unknown.
 _LARGEST_SHAKE, _SHAKE_SPREAD = 0.3, 4.0
 _LOG_SHAKE = 10.0  # On a log scale, the largest shake is then a factor of e^3, about 20.
 # The power of a uniform draw. It makes most integer steps 1, and a few long.

@@ -67,6 +67,7 @@ def test_the_update_is_the_tutorials(n, size, is_diagonal):
 
     def step(run):
         ours, twin, held = started(run, n, size, is_diagonal), Tutorial(n, size, is_diagonal), set()
+        period = 1 if is_diagonal else np.ceil(0.5 / n / (twin.c_1 + twin.c_mu))
         for generation in range(30):
             draw_steps(ours)
             z, y = ours.z[:n, :size], ours.y[:n, :size]
@@ -77,7 +78,9 @@ def test_the_update_is_the_tutorials(n, size, is_diagonal):
             assert ours.sigma == pytest.approx(twin.sigma)
             np.testing.assert_allclose(ours.mean, twin.mean, rtol=1e-9, atol=1e-12)
             np.testing.assert_allclose(square(ours.covariance), np.triu(twin.C), atol=1e-10)
-            np.testing.assert_allclose(square(ours.factor).T, np.linalg.cholesky(twin.C), atol=1e-9)
+            if generation % period == period - 1:
+                factor = np.linalg.cholesky(twin.C).T
+                np.testing.assert_allclose(square(ours.factor), factor, atol=1e-9)
         return held
 
     held, _ = within_a_run(SPHERE, step)

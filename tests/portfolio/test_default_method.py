@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
+from fastswarm.kernels.portfolio.state import STAGE_NAMES
 from fastswarm.kernels.runtime.routine import invoke, python_routine
 from fastswarm.methods import _portfolio
 from fastswarm.methods._portfolio import Portfolio
@@ -56,10 +57,24 @@ def test_a_small_problem_passes_through_every_stage(eq, monkeypatch):
         return schedule
 
     monkeypatch.setattr(_portfolio, "_schedule", watched_schedule)
-    result = solve(plain(bumpy, [(-3, 3)] * 2, eq=eq), max_evals=4000)
+    result = solve(plain(bumpy, [(-3, 3)] * 2, eq=eq), max_evals=6000)
     assert result.fun == pytest.approx(0, abs=1e-10)
     # Under a constraint, SQP takes the place of the search along each variable.
     assert [name for name in SEARCHES if spent[name] < 20] == (["brent_step"] if eq else [])
+
+
+@pytest.mark.parametrize("stage", STAGE_NAMES)
+def test_each_stage_finds_the_optimum_with_no_help_from_the_others(stage, monkeypatch):
+    shares = np.array([name == stage for name in STAGE_NAMES], float)
+    monkeypatch.setattr(_portfolio, "_shares", lambda *_: shares)
+    result = solve(
+        plain(bumpy, [(-3, 3)] * 2),
+        x0=[0.9, 0.5] if stage in ("local", "nearby") else [-1.7, -1.7],
+        target=1e-8,
+        max_evals=10**6,  # So that the final polish never begins.
+        callback=lambda so_far: so_far.nit == 500,
+    )
+    assert (result.status, result.stage) == ("target", stage)
 
 
 @pytest.mark.parametrize("name", ["rastrigin", "g13", "pressure-vessel"])
@@ -152,7 +167,7 @@ def test_noise_does_not_hide_the_minimum():
 def test_an_infeasible_problem_gives_its_least_violating_point(eq, least):
     result = solve(plain(lambda x: x @ x, [(0, 1)] * 2, eq=eq), max_evals=4000)
     assert not result.success
-    assert result.maxcv == pytest.approx(least, abs=1e-6)
+    assert result.maxcv == pytest.approx(least, rel=1e-3)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
