@@ -1,27 +1,27 @@
-"""Reading a linear program from a file in MPS or LP format, through HiGHS's reader."""
+"""Reading a linear program from a file in MPS or LP format.
+
+HiGHS's reader is not used, as it misreads without a word. It takes a mistyped number for 0, drops
+a third entry on a line or a constant on a constraint's left, and reads "inflow" as infinity times
+"low". A check of the text that prevents this is already a reader.
+"""
 
 import os
 import re
-import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from scipy import sparse
 
 from .._linear import LinearProgram
-from .lp import check_lp, starts_lp
-from .mps import check_mps, starts_mps
-from .text import CheckedModel, ModelFileError, read_lines
+from .draft import Draft
+from .lp import read_cplex_lp
+from .lp_sections import starts_lp
+from .mps import read_mps, starts_mps
+from .text import ModelFileError, lines_of, read_text
 
-# The values at which HiGHS changes the model least.
-_OPTIONS = {
-    "log_to_console": False,
-    "small_matrix_value": 1e-12,
-    "large_matrix_value": np.inf,
-    "infinite_cost": np.inf,
-}
+# Its objective, which ends in a semicolon, may come after comments.
+_LP_SOLVE = re.compile(
+    r"(?>(?:\s+|//.*|/\*(?s:.*?)\*/)*)(?:(?:max|min)\w*\s*:[^;]*+;|[-+\w \t.]*;\s[^;]*[<>=])",
+    re.IGNORECASE,
+)
 
 
 def read_lp(path: str | os.PathLike[str]) -> LinearProgram:
@@ -35,108 +35,32 @@ def read_lp(path: str | os.PathLike[str]) -> LinearProgram:
     if not file.exists():
         raise FileNotFoundError(f"{file}: there is no such model file")
     try:
-        checked = _check(read_lines(file))
-        program = _program(_read_with_highs(checked), checked)
+        draft = _read(read_text(file))
+        program = draft.program()
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    for message in checked.warnings:
+    for message in draft.notes.values():
         warnings.warn(f"{file}: {message}", stacklevel=2)
     return program
 
 
-def _check(lines: list[str]) -> CheckedModel:
+def _read(text: str) -> Draft:
     """Tell the format by the first line that is no comment, since extensions are unreliable."""
-    for number, line in enumerate(lines, 1):
+    if _LP_SOLVE.match(text):
+        raise ModelFileError(
+            "this is lp_solve's own LP dialect, not CPLEX LP format; convert it with "
+            "lp_solve -parse model.lp -wfmps model.mps"
+        )
+    for number, line in enumerate(lines_of(text), 1):
         if not line.strip() or line.lstrip()[0] in "*\\":
             continue
-        if not (starts_mps(line) or starts_lp(line)):
-            raise ModelFileError(
-                "this is not a model in MPS or LP format, which starts with NAME, ROWS, "
-                f"Minimize or Maximize, not {line.strip()[:40]!r}",
-                number,
-            )
-        checked = check_mps(lines) if starts_mps(line) else check_lp(lines)
-        if not checked.columns:
-            raise ModelFileError("the model has no variables")
-        return checked
+        if starts_mps(line):
+            return read_mps(text)
+        if starts_lp(line):
+            return read_cplex_lp(text)
+        raise ModelFileError(
+            "this is not a model in MPS or LP format, which starts with NAME, ROWS, "
+            f"Minimize or Maximize, not {line.strip()[:40]!r}",
+            number,
+        )
     raise ModelFileError("the file is empty but for comments")
-
-
-def _read_with_highs(checked: CheckedModel) -> Any:
-    """Return HiGHS's model, and add the warnings in its log to those of `checked`."""
-    import highspy
-
-    highs = highspy.Highs()
-    for option, value in _OPTIONS.items():
-        highs.setOptionValue(option, value)
-    # HiGHS reads only from a path.
-    with tempfile.TemporaryDirectory(prefix="fastswarm-") as folder:
-        source, log = Path(folder, "model" + checked.suffix), Path(folder, "log")
-        source.write_text("\n".join(checked.lines) + "\n", encoding="ascii")
-        highs.setOptionValue("log_file", str(log))
-        status = highs.readModel(str(source))
-        highs.setOptionValue("log_file", "")
-        messages = _messages(log.read_text(errors="replace").replace(f" {source}", ""), checked)
-    if status == highspy.HighsStatus.kError:
-        raise ModelFileError("; ".join(messages) or "HiGHS cannot read the model")
-    checked.warnings += messages
-    return highs.getLp()
-
-
-def _messages(log: str, checked: CheckedModel) -> list[str]:
-    names = {"x": list(checked.columns), "r": checked.rows}
-
-    def real_name(alias: re.Match[str]) -> str:
-        return repr(names[alias[1]][int(alias[2])])
-
-    return [
-        re.sub(r"""["`]?\b([xr])(\d+)\b["`]?""", real_name, text)
-        for line in log.splitlines()
-        if line.startswith(("WARNING", "ERROR")) or re.search(r"Row.*treated as", line)
-        for text in [" ".join(re.sub(r"^(WARNING|ERROR):", "", line).split())]
-    ]
-
-
-def _program(lp: Any, checked: CheckedModel) -> LinearProgram:
-    matrix = lp.a_matrix_
-    shape = (lp.num_row_, lp.num_col_)
-    A = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), shape=shape).tocsr()
-    low, high = np.array(lp.row_lower_), np.array(lp.row_upper_)
-    equal = np.flatnonzero(low == high)
-    # Each finite side of an inequality becomes a row of A_ub, in the order of the file.
-    unequal, is_low = np.nonzero(np.isfinite([high, low]).T & (low != high)[:, None])
-    sign = 1.0 - 2.0 * is_low
-    columns = [int(alias[1:]) for alias in lp.col_names_]
-    bounds = np.column_stack([lp.col_lower_, lp.col_upper_])
-    binary = np.isin(columns, checked.binaries)
-    bounds[binary, 0] = np.maximum(bounds[binary, 0], 0.0)
-    bounds[binary, 1] = np.minimum(bounds[binary, 1], 1.0)
-    names = _legible(list(checked.columns), checked)
-    row_names = _legible([checked.rows[int(alias[1:])] for alias in lp.row_names_], checked)
-    return LinearProgram(
-        np.array(lp.col_cost_),
-        sparse.diags_array(sign) @ A[unequal],
-        np.where(is_low, -low[unequal], high[unequal]) + 0.0,
-        A[equal],
-        high[equal],
-        bounds=bounds,
-        integrality=[int(kind) == 1 for kind in lp.integrality_] or None,
-        maximize=int(lp.sense_) < 0,
-        offset=lp.offset_,
-        names=[names[column] for column in columns],
-        row_names=[row_names[row] for row in np.concatenate([unequal, equal])],
-    )
-
-
-def _legible(names: list[str], checked: CheckedModel) -> list[str]:
-    """Spell names that are not UTF-8 as Windows-1252, and say so."""
-    spelled = [
-        name.encode("utf-8", "surrogateescape").decode("cp1252", "backslashreplace")
-        if re.search("[\udc80-\udcff]", name)
-        else name
-        for name in names
-    ]
-    warning = "some names are not UTF-8, and are shown as if they were Windows-1252"
-    if spelled != names and warning not in checked.warnings:
-        checked.warnings.append(warning)
-    return spelled

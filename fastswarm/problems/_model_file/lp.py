@@ -1,202 +1,191 @@
-"""Checking a file in CPLEX LP format statement by statement.
-
-HiGHS adds up terms that have no sign between them, drops a constant on a constraint's left, and
-reads "inflow" as infinity times "low". It therefore gets only text that passed here.
-"""
+"""Reading CPLEX LP format. A section's grammar is checked first, and then it is read as arrays."""
 
 import re
 from collections import defaultdict
-from typing import NamedTuple
 
-from .text import NUMBER, CheckedModel, ModelFileError, unsupported
+import numpy as np
 
-_HEADERS = {
-    "max": r"max(imi[sz]e|imum)?",
-    "min": r"min(imi[sz]e|imum)?",
-    "st": r"subject\s+to|such\s+that|s\.t\.|st\.?",
-    "bounds": r"bounds?",
-    "general constraints": r"general\s+constr(aint)?s?|gencons",
-    "general": r"generals?|gen|integers?",
-    "binary": r"binary|binaries|bin",
-    "semi-continuous variables": r"semi-continuous|semis?",
-    "special ordered sets (SOS)": r"sos",
-    "lazy constraints": r"lazy\s+constraints",
-    "user cuts": r"user\s+cuts",
-    "piecewise linear functions": r"pwlobj|pwl",
-    "end": r"end",
-}
-# A keyword that goes on with a colon, a comparison or "free" is the name of a row or variable.
-_HEADER = re.compile(
-    r"\s*(?:"
-    + "|".join(f"(?P<_{k}>{pattern})" for k, pattern in enumerate(_HEADERS.values()))
-    + r")(?!\S)(?!\s*([:<>=]|free\b))",
-    re.IGNORECASE,
-)
-_SECTIONS = list(_HEADERS)
-_LETTER = r"[^\s\-+*^<>=:;\[\]\u2212\u2013]"
-_NAME = rf"(?![0-9.,/]){_LETTER}+(?:\[[^\s\]]*\]{_LETTER}*)*"
-# A token's kind is one letter, so that a pattern over letters can state each section's grammar.
-_TOKEN = re.compile(
-    rf"(?P<L>{_LETTER}+(?:\[[^\s\]]*\]{_LETTER}*)*)\s*:|(?P<n>{NUMBER}|(?i:inf(?:inity)?)(?!{_LETTER}|\[))"
-    rf"|(?P<v>{_NAME})|(?P<i><?->)|(?P<s>[-+])|(?P<c>[<>]=?|=[<>]?)|(?P<q>[\[^])|(?P<x>\S)"
-)
-_NAMES = (re.compile("v"), "expected names of variables")
+from ...kernels.runtime.arrays import Flags, Vector
+from .draft import Draft, second_bound
+from .lp_sections import Section, find_sections, line_at, without_comments
+from .lp_tokens import Tokens
+from .text import ModelFileError, unsupported
+
+
+def _many(pattern: str) -> str:
+    """Repeat a pattern. A plain star would keep a way back from every repeat, in much memory."""
+    return f"(?>(?:(?>(?:{pattern}){{1,200}}))*)"
+
+
+# Patterns over the kinds of tokens.
+_FACTOR = "(?:[-+]{1,2}n?|[-+]?m)"
+_LEFT_SIDE = f"L?(?:(?:{_FACTOR}|n)?v{_many(_FACTOR + 'v')})?"
+_LIMIT = "(?:[-+]?n|m)"
 _OBJECTIVE = (
-    re.compile(r"^L?(s{0,2}(nv|n|v)(ss?(nv|n|v))*)?"),
-    "the objective must be a sum of terms such as 2.5 x",
+    f"L?(?:nv?|v)?{_many(f'{_FACTOR}v|[-+]{{1,2}}n|[-+]?m')}",
+    "the objective must be a sum of terms such as 2.5 x, and no name may begin with a digit",
 )
+_NAMES = ("v*", "expected names of variables")
 _GRAMMAR = {
     "max": _OBJECTIVE,
     "min": _OBJECTIVE,
     "st": (
-        re.compile(r"L?(s{0,2}n?v(ss?n?v)*)?cs?n"),
+        _many(f"{_LEFT_SIDE}[<>=]{_LIMIT}"),
         "a constraint must have terms such as 2.5 x on its left and one number on its right",
     ),
     "bounds": (
-        re.compile(r"s?ncv(cs?n)?|vcs?n|vf"),
+        _many(f"{_LIMIT}[<>=]v(?:[<>=]{_LIMIT})?|v[<>=]{_LIMIT}|vf"),
         "a bound must read as 0 <= x <= 1, x >= 0 or x free",
     ),
     "general": _NAMES,
     "binary": _NAMES,
 }
+_ANYTHING = re.compile(r"\S")
+_SEVERAL_OBJECTIVES = re.compile(r"\s*multi\s*-\s*objectives", re.IGNORECASE)
+_ROW_KINDS = bytes.maketrans(b"<>=", b"LGE")
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: int
+def read_cplex_lp(text: str) -> Draft:
+    draft, text = Draft(), without_comments(text)
+    *sections, rest = find_sections(text)
+    if _ANYTHING.search(text, rest.start):
+        draft.note("rest", "the text after End is ignored")
+    objectives = [each for each in sections if each.kind in ("max", "min")]
+    if objectives[1:] or any(_SEVERAL_OBJECTIVES.match(text, each.start) for each in objectives):
+        raise unsupported("several objectives", line_at(text, objectives[-1].start))
+    for kind, _, start, stop in sections:
+        if kind not in _GRAMMAR and (first := _ANYTHING.search(text, start, stop)):
+            raise unsupported(kind, line_at(text, first.start()))
+    draft.objective = draft.add_row("the objective", "N")
+    draft.maximize = any(each.kind == "max" for each in objectives)
+    draft.columns = columns = defaultdict[str, int]()
+    columns.default_factory = columns.__len__
+    for kind in _GRAMMAR:
+        for section in sections:
+            if section.kind == kind:
+                _Reader(text, section, columns, draft).read()
+    columns.default_factory = None
+    return draft
 
 
-def starts_lp(line: str) -> bool:
-    return bool(_HEADER.match(line) or re.match(r"\s*(/\*|(max|min)\w*\s*:)", line, re.IGNORECASE))
+def _after(flags: Flags) -> Flags:
+    """Return which tokens come right after a flagged one."""
+    return np.concatenate([[False], flags])[:-1]
 
 
-def check_lp(lines: list[str]) -> CheckedModel:
-    model = CheckedModel(".lp")
-    sections = _sections(lines)
-    if sections.pop("end"):
-        model.warnings.append("the text after End is ignored")
-    if "max" in sections and "min" in sections:
-        raise unsupported("several objectives", 0)
-    for section, tokens in sections.items():
-        _refuse_features(section, tokens)
-    for section in _GRAMMAR:
-        if section in sections:
-            model.lines.append(section)
-            for statement in _statements(section, sections[section]):
-                model.lines.append(_written(section, statement, model))
-    _doubt_names(sections, model)
-    model.binaries = [model.columns[token.text] for token in sections.get("binary", [])]
-    model.lines.append("end")
-    return model
+def _before(flags: Flags) -> Flags:
+    return np.concatenate([flags, [False]])[1:]
 
 
-def _doubt_names(sections: dict[str, list[_Token]], model: CheckedModel) -> None:
-    """The format declares no variables, so a slip of the hand makes a new one."""
-    used: set[str] = set()
-    strays = []
-    for section in _GRAMMAR:
-        for token in (each for each in sections.get(section, []) if each.kind == "v"):
-            if token.text.startswith("(") and ")" not in token.text:
-                raise _misfit("brackets are not multiplied out; write 2 x + 2 y", [token])
-            if section in ("max", "min", "st"):
-                used.add(token.text)
-            elif token.text not in used:
-                strays.append(token)
-    if strays:
-        model.warnings.append(
-            f"line {strays[0].line}: variables that are in neither the objective nor a constraint, "
-            f"such as {strays[0].text!r}, have no effect"
-        )
+class _Reader:
+    def __init__(
+        self, text: str, section: Section, columns: defaultdict[str, int], draft: Draft
+    ) -> None:
+        self.text, self.kind, self.draft, self.known = text, section.kind, draft, len(columns)
+        self.tokens = tokens = Tokens(text, section, columns)
+        self.is_name, self.is_number = tokens.are("v"), tokens.are("nm")
+        self.is_comparison = tokens.are("<>=")
+        self.follows_sign, follows_minus = _after(tokens.are("+-")), _after(tokens.are("-"))
+        self.is_negated = follows_minus ^ (self.follows_sign & _after(follows_minus))
+        self.numbers = np.where(self.is_negated[self.is_number], -tokens.numbers, tokens.numbers)
 
+    def read(self) -> None:
+        if (end := self._matched(_GRAMMAR[self.kind][0], 0)) < len(self.tokens.kinds):
+            # A constraint may span many lines, so point to where it goes wrong.
+            inner = self._matched(_LEFT_SIDE, end) if self.kind == "st" else end
+            raise self._misfit(end if self.tokens.kinds[inner : inner + 1] in b"L" else inner)
+        if self.kind in ("max", "min"):
+            self._objective()
+        elif self.kind == "st":
+            self._constraints()
+        else:
+            self._doubt_new_names()
+            if self.kind == "bounds":
+                self._bounds()
+            else:
+                listed = self.draft.binaries if self.kind == "binary" else self.draft.integers
+                listed.frombytes(self.tokens.columns.tobytes())
 
-def _sections(lines: list[str]) -> dict[str, list[_Token]]:
-    sections: dict[str, list[_Token]] = defaultdict(list)
-    section, variables = "", set()
-    for number, line in enumerate(_without_comments(lines), 1):
-        header = _HEADER.match(line)
-        is_variable = header and line[0].isspace() and header[0].strip() in variables
-        if header and not is_variable and section != "end":
-            section = _SECTIONS[int(str(header.lastgroup)[1:])]
-            sections.setdefault(section, [])
-            line = line[header.end() :]
-        if not section and line.strip():
-            raise ModelFileError("expected Minimize or Maximize, as in CPLEX LP format", number)
-        for match in _TOKEN.finditer(line):
-            kind = str(match.lastgroup)
-            text = match[kind]
-            if section == "bounds" and text.lower() == "free":
-                kind = "f"
-            elif kind == "v":
-                variables.add(text)
-            sections[section].append(_Token(kind, text, number))
-    if "end" not in sections:
-        raise ModelFileError("the file is cut off: its last line should be End")
-    return sections
+    def _matched(self, pattern: str, start: int) -> int:
+        match = re.compile(pattern.encode()).match(self.tokens.kinds, start)
+        return match.end() if match else start
 
+    def _objective(self) -> None:
+        is_factor = self.is_number & _before(self.is_name)
+        self.draft.offset = float(self._values(~is_factor).sum())
+        self._add_terms(is_factor, np.full(self.tokens.columns.size, self.draft.objective))
 
-def _without_comments(lines: list[str]) -> list[str]:
-    kept, in_block = [], False
-    for line in lines:
-        if in_block or line.lstrip().startswith("/*"):
-            _, closed, line = line.partition("*/")
-            in_block = not closed
-        kept.append(line.partition("\\")[0])
-    return kept
-
-
-def _refuse_features(section: str, tokens: list[_Token]) -> None:
-    if tokens and section not in _GRAMMAR:
-        raise unsupported(section, tokens[0].line)
-    if (
-        section in ("max", "min")
-        and [token.text.lower() for token in tokens[:2]] == ["multi", "-"]
-        and tokens[2:]
-        and tokens[2].text.lower() == "objectives"
-    ):
-        raise unsupported("several objectives", tokens[0].line)
-    for token in tokens:
-        if token.kind == "i":
-            raise unsupported("indicator constraints", token.line)
-        if token.kind == "q":
-            feature = "quadratic constraints" if section == "st" else "a quadratic objective"
-            raise unsupported(feature, token.line)
-
-
-def _statements(section: str, tokens: list[_Token]) -> list[list[_Token]]:
-    grammar, rule = _GRAMMAR[section]
-    kinds = "".join(token.kind for token in tokens)
-    statements, start = [], 0
-    while start < len(tokens):
-        match = grammar.match(kinds, start)
-        if not match or match.end() == start:
-            raise _misfit(rule, tokens[start:])
-        end = match.end()
+    def _constraints(self) -> None:
+        draft, tokens, first_row = self.draft, self.tokens, len(self.draft.kinds)
+        follows = _after(self.is_comparison)
+        is_limit = self.is_number & (follows | (self.follows_sign & _after(follows)))
+        is_label = tokens.are("L")
         # Otherwise the tail of "x >= 2 + y" would become the head of the next constraint.
-        runs_on = end < len(tokens) and tokens[end].line == tokens[end - 1].line
-        if section == "st" and runs_on and kinds[end] != "L":
-            raise _misfit(rule, tokens[start:])
-        statements.append(tokens[start:end])
-        start = end
-    return statements
+        if (runs_on := _after(is_limit) & ~tokens.begins_line & ~is_label).any():
+            raise self._misfit(int(runs_on.argmax()))
+        rows = np.cumsum(self.is_comparison, dtype=np.intc)
+        self._add_terms(self.is_number & ~is_limit, first_row + rows[self.is_name])
+        kinds, names = tokens.kinds.translate(_ROW_KINDS, b"Lvnm+-").decode(), tokens.labels
+        if len(names) < len(kinds):
+            labels = dict(zip(rows[is_label].tolist(), names, strict=True))
+            names = [labels.get(k) or f"R{first_row + k}" for k in range(len(kinds))]
+        draft.add_rows(names, kinds, self._values(is_limit))
 
+    def _add_terms(self, is_factor: Flags, rows: np.ndarray) -> None:
+        entries = np.where(self.is_negated[self.is_name], -1.0, 1.0)
+        entries[_after(is_factor)[self.is_name]] = self._values(is_factor)
+        self.draft.entries.frombytes(entries.view(np.uint8).data)
+        self.draft.entry_rows.frombytes(rows.astype(np.intc).tobytes())
+        self.draft.entry_columns.frombytes(self.tokens.columns.tobytes())
 
-def _misfit(rule: str, tokens: list[_Token]) -> ModelFileError:
-    shown = " ".join(token.text for token in tokens[:12] if token.line == tokens[0].line)
-    return ModelFileError(f"cannot read {shown!r}: {rule}", tokens[0].line)
+    def _values(self, chosen: Flags) -> Vector:
+        return self.numbers[chosen[self.is_number]]
 
+    def _bounds(self) -> None:
+        """Each comparison has one number, and a variable on its other side."""
+        draft, tokens, places = self.draft, self.tokens, np.flatnonzero(self.is_comparison)
+        is_turned = self.is_name[places + 1]
+        columns = tokens.columns[np.cumsum(self.is_name)[places] - 1 + is_turned]
+        is_less, is_equal = tokens.are("<")[places], tokens.are("=")[places]
+        lows = np.where(is_equal | (is_less == is_turned), self.numbers, np.array(None))
+        highs = np.where(is_equal | (is_less != is_turned), self.numbers, np.array(None))
+        taken = list(map(draft.set_bounds, columns.tolist(), lows, highs))
+        if not all(taken):
+            k = taken.index(False)
+            self._note("bound", second_bound(list(draft.columns)[columns[k]]), places[k])
+        # "free" only lifts the default, so bounds may follow it. It undoes none that came before.
+        is_free = tokens.are("f")
+        free, free_places = tokens.columns[_before(is_free)[self.is_name]], np.flatnonzero(is_free)
+        draft.free.frombytes(free.tobytes())
+        first_bound = np.full(len(draft.columns), is_free.size)
+        np.minimum.at(first_bound, columns, places)
+        if (is_late := first_bound[free] < free_places).any():
+            k = int(is_late.argmax())
+            self._note("bound", second_bound(list(draft.columns)[free[k]]), free_places[k])
 
-def _written(section: str, statement: list[_Token], model: CheckedModel) -> str:
-    words = []
-    if section == "st":
-        words.append(f"r{len(model.rows)}:")
-        label = statement[0]
-        model.rows.append(label.text if label.kind == "L" else f"R{len(model.rows) + 1}")
-    for kind, text, _ in statement:
-        if kind == "v":
-            words.append(f"x{model.columns.setdefault(text, len(model.columns))}")
-        elif kind == "c":
-            words.append("<=" if "<" in text else ">=" if ">" in text else "=")
-        elif kind != "L":
-            words.append(text)
-    return " " + " ".join(words)
+    def _doubt_new_names(self) -> None:
+        """The format declares no variables, so a slip of the hand makes a new one."""
+        if len(self.draft.columns) > self.known:
+            self._note(
+                "stray",
+                "variables that are in neither the objective nor a constraint, such as "
+                f"{list(self.draft.columns)[self.known]!r}, have no effect",
+                np.flatnonzero(self.is_name)[(self.tokens.columns == self.known).argmax()],
+            )
+
+    def _note(self, topic: str, message: str, token: int) -> None:
+        self.draft.note(topic, message, line_at(self.text, self.tokens.position(token)))
+
+    def _misfit(self, token: int) -> ModelFileError:
+        """Name a feature that we lack, if the section has one, or else the rule."""
+        text, tokens, rule = self.text, self.tokens, _GRAMMAR[self.kind][1]
+        square = "quadratic constraints" if self.kind == "st" else "a quadratic objective"
+        for kind, feature in ((b"i", "indicator constraints"), (b"q", square)):
+            if (found := tokens.kinds.find(kind)) >= 0:
+                return unsupported(feature, line_at(text, tokens.position(found)))
+        if (found := tokens.kinds.find(b"b")) >= 0:
+            token, rule = found, "brackets are not multiplied out; write 2 x + 2 y"
+        position = tokens.position(token)
+        start = max(text.rfind("\n", 0, position) + 1, position - 50)
+        shown = text[start : start + 80].partition("\n")[0].strip()
+        return ModelFileError(f"cannot read {shown!r}: {rule}", line_at(text, position))

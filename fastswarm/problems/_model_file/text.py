@@ -1,16 +1,16 @@
-"""The lines of a model file, however it was packed and encoded, and what its two formats share."""
+"""The text of a model file, however it was packed and encoded, and what its two formats share."""
 
 import codecs
 import gzip
-import re
 import stat
 import zlib
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
 
-MAX_BYTES = 500_000_000
+MAX_BYTES = 200_000_000
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
+CHARACTERS_AT_ONCE = 1 << 16
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd"}
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -33,29 +33,25 @@ def unsupported(feature: str, line: int) -> ModelFileError:
     return ModelFileError(f"the model has {feature}, which fastswarm does not support", line)
 
 
-@dataclass
-class CheckedModel:
-    """A model written out again in the one spelling that HiGHS is sure to read rightly.
-
-    Variable k is called `x{k}` there and row k `r{k}`, so no name can pass for a keyword or number.
-    """
-
-    suffix: str
-    lines: list[str] = field(default_factory=list)
-    columns: dict[str, int] = field(default_factory=dict)
-    rows: list[str] = field(default_factory=list)
-    binaries: list[int] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def read_lines(path: Path) -> list[str]:
+def read_text(path: Path) -> str:
+    """Return the file's text, with a line feed between lines."""
     text = _decode(_unpack(path)).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise ModelFileError("this is a binary file, not a model in MPS or LP format")
-    if not text.strip():
+    if not text or text.isspace():
         raise ModelFileError("the file is empty")
-    # str.splitlines would also break at characters that a code page may put in a comment.
-    return re.split(r"\r\n|\r|\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Yield the lines, never holding many, since together they take several times the text."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + CHARACTERS_AT_ONCE)
+        stop = len(text) if stop < 0 else stop
+        # str.splitlines would also break at characters that a code page may put in a comment.
+        yield from text[start:stop].split("\n")
+        start = stop + 1
 
 
 def _unpack(path: Path) -> bytes:

@@ -1,0 +1,172 @@
+"""The tokens of a section of CPLEX LP format, as arrays.
+
+A token's kind is one character, so that a pattern over them can state each section's grammar:
+L label, v variable, n number, m number with its sign, f "free", and + - < > = for themselves.
+What no grammar allows is i (->), q (a square), b (an open bracket) or x.
+"""
+
+import bisect
+import itertools
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.runtime.arrays import Indices
+from .lp_sections import LETTER, Section
+from .text import CHARACTERS_AT_ONCE, NUMBER
+
+_WORD = rf"(?>{LETTER}+(?:\[[^\s\]]*\]{LETTER}*)*)"
+_BRACKET = r"\((?![^\s)]*\))"
+# A name may begin with a dot, unless that could belong to a number.
+_NAME = rf"(?![0-9,/]|\.[0-9]|(?<=[0-9.])\.|{_BRACKET}){_WORD}"
+_TOKEN = re.compile(
+    rf"(?P<L>{_WORD})\s*:|(?P<n>{NUMBER}|(?i:inf(?:inity)?)(?!{LETTER}|\[))|(?P<v>{_NAME})"
+    rf"|(?P<i><?->)|(?P<sign>[-+]|[<>]=?|=[<>]?)|(?P<q>[\[^])|(?P<b>{_BRACKET})|(?P<x>\S)"
+)
+_ALL_NAMES, _ALL_LABELS = re.compile(rf"(?:{_NAME} )*"), re.compile(rf"(?:{_WORD}: )*")
+_SIGNS = {"+": "+", "-": "-", "=": "="} | {
+    spelling: kind for kind in "<>" for spelling in (kind, kind + "=", "=" + kind)
+}
+_INFINITIES = {
+    sign + word: "m" if sign else "n" for sign in ("", "+", "-") for word in ("inf", "infinity")
+}
+_ODD_CHARACTER = re.compile(r"[^\S\x00-\x7f]|[\u2212\u2013]")
+_PLACE_TO_CUT = re.compile(r"\s(?=[^\s:])")  # Not between a label and its colon.
+
+
+def among(codes: np.ndarray, characters: str) -> np.ndarray:
+    """Return where these bytes are one of the characters."""
+    found = np.zeros(codes.shape, bool)
+    for code in characters.encode():
+        found |= codes == code
+    return found
+
+
+class _Piece(NamedTuple):
+    kinds: np.ndarray
+    starts: Indices
+    numbers: list[float]
+    labels: list[str]
+    columns: list[int]
+
+
+class Tokens:
+    """The values of each kind are kept in order. `columns` numbers each name that is new to it."""
+
+    def __init__(self, text: str, section: Section, columns: defaultdict[str, int]) -> None:
+        self._text, self._columns = text, columns
+        self._keywords = _SIGNS | _INFINITIES | ({"free": "f"} if section.kind == "bounds" else {})
+        self._spans: list[tuple[int, int]] = []
+        self._firsts: list[int] = []  # The first token of each span.
+        self.labels: list[str] = []
+        kinds, begins_line, numbers, variables = bytearray(), bytearray(), array("d"), array("i")
+        is_line_open = False
+        for start, stop in _spans(text, section):
+            part = text[start:stop]
+            codes = np.frombuffer(f"{part}  ".encode("ascii", "replace"), np.uint8)
+            piece = self._spaced_piece(part, codes) or self._any_piece(part)
+            self._spans.append((start, stop))
+            self._firsts.append(len(kinds))
+            after_feed = np.zeros(piece.starts.size + 1, bool)
+            after_feed[piece.starts.searchsorted(np.flatnonzero(codes == ord("\n")))] = True
+            after_feed[0] |= is_line_open
+            is_line_open = after_feed[-1]
+            kinds += piece.kinds.tobytes()
+            begins_line += after_feed[:-1].tobytes()
+            numbers.fromlist(piece.numbers)
+            variables.fromlist(piece.columns)
+            self.labels += piece.labels
+        self.kinds, self.begins_line = kinds, np.frombuffer(begins_line, bool)
+        self.numbers, self.columns = np.asarray(numbers), np.asarray(variables)
+
+    def are(self, kinds: str) -> np.ndarray:
+        return among(np.frombuffer(self.kinds, np.uint8), kinds)
+
+    def position(self, token: int) -> int:
+        """Return where a token starts in the text. Only messages need it, so it is not kept."""
+        span = bisect.bisect_right(self._firsts, token) - 1
+        (start, stop), skipped = self._spans[span], token - self._firsts[span]
+        part = self._text[start:stop]
+        starts = [match.start() for match in _TOKEN.finditer(part)]
+        # A signed number is one token only where all stand apart.
+        if b"m" in self.kinds[self._firsts[span] : token]:
+            starts = [match.start() for match in re.finditer(r"\S+", part)]
+        return start + starts[skipped]
+
+    def _any_piece(self, part: str) -> _Piece:
+        kinds, starts, words = [], [], defaultdict(list)
+        for match in _TOKEN.finditer(part):
+            kind = str(match.lastgroup)
+            word = match[kind]
+            if kind in ("sign", "v"):
+                kind = self._keywords.get(word.lower(), kind)
+            kinds.append(kind)
+            starts.append(match.start())
+            words[kind].append(word)
+        return _Piece(
+            np.frombuffer("".join(kinds).encode(), np.uint8),
+            np.array(starts, np.int64),
+            list(map(float, words["n"])),
+            words["L"],
+            list(map(self._columns.__getitem__, words["v"])),
+        )
+
+    def _spaced_piece(self, part: str, codes: np.ndarray) -> _Piece | None:
+        """The same, several times as fast, if spaces part all tokens, as programs write them."""
+        if not part.isascii() and _ODD_CHARACTER.search(part):
+            return None
+        is_space = codes <= ord(" ")
+        edges = np.flatnonzero(np.diff(is_space, prepend=True))
+        starts, stops, words = edges[::2], edges[1::2], part.split()
+        if len(words) != starts.size:
+            return None
+        kinds = self._likely_kinds(words, codes, starts, stops)
+        numbers, labels, names = (
+            list(itertools.compress(words, among(kinds, each).tobytes()))
+            for each in ("nm", "L", "v")
+        )
+        try:
+            values = list(map(float, numbers))
+        except ValueError:
+            return None
+        if "_" in "".join(numbers) or not _ALL_LABELS.fullmatch(" ".join([*labels, ""])):
+            return None
+        known = len(self._columns)
+        columns = list(map(self._columns.__getitem__, names))
+        new = list(itertools.islice(reversed(self._columns), len(self._columns) - known))
+        if not _ALL_NAMES.fullmatch(" ".join([*new, ""])):
+            for name in new:
+                del self._columns[name]
+            return None
+        return _Piece(kinds, starts, values, [label[:-1] for label in labels], columns)
+
+    def _likely_kinds(
+        self, words: list[str], codes: np.ndarray, starts: Indices, stops: Indices
+    ) -> np.ndarray:
+        """Judge each word by its ends. One that is several tokens will fail its kind's check."""
+        first, second, lengths = codes[starts], codes[starts + 1], stops - starts
+        is_digit, has_digit_next = (each - np.uint8(ord("0")) < 10 for each in (first, second))
+        is_sign = among(first, "+-")
+        kinds = np.full(starts.size, ord("v"), np.uint8)
+        kinds[is_digit | ((first == ord(".")) & has_digit_next)] = ord("n")
+        kinds[is_sign & (has_digit_next | (second == ord(".")))] = ord("m")
+        is_short = (lengths == 1) | ((lengths == 2) & (second == ord("=")) & among(first, "<>"))
+        kinds = np.where(is_short & among(first, "+-<>="), first, kinds)
+        may_be_keyword = among(first, "+-=") | (among(first, "iIfF") & np.isin(lengths, (3, 4, 8)))
+        doubtful = np.flatnonzero(may_be_keyword & (kinds == ord("v"))).tolist()
+        kinds[doubtful] = [ord(self._keywords.get(words[k].lower(), "v")) for k in doubtful]
+        kinds[codes[stops - 1] == ord(":")] = ord("L")
+        return kinds
+
+
+def _spans(text: str, section: Section) -> Iterator[tuple[int, int]]:
+    start = section.start
+    while start < section.stop:
+        cut = _PLACE_TO_CUT.search(text, start + CHARACTERS_AT_ONCE, section.stop)
+        stop = cut.start() if cut else section.stop
+        yield start, stop
+        start = stop
