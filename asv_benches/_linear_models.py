@@ -2,12 +2,26 @@
 
 import itertools
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+import fastswarm as fs
+from fastswarm.problems._highs import highs_with_model
+
 Arguments = dict[str, Any]
+
+
+def write_model(arguments: Arguments, path: Path) -> None:
+    """Have HiGHS write a model to be minimised, in the format that the suffix names."""
+    model = fs.LinearProgram(**arguments)
+    A = sparse.vstack([sparse.csr_array(model.A_ub), sparse.csr_array(model.A_eq)])
+    b = np.concatenate([model.b_ub, model.b_eq])
+    equal = np.arange(b.size) >= model.b_ub.size
+    highs = highs_with_model(model.c, A, b, equal, model.lower, model.upper, model.integrality)
+    highs.writeModel(str(path))
 
 
 def awkward(seed: int, spread: float = 0.0, size: int = 25) -> tuple[Arguments, Arguments]:
@@ -136,6 +150,19 @@ def transport(sources: int, sinks: int, seed: int = 0, supply: float = 1.1) -> A
         "b_ub": stock * supply * demand.sum() / stock.sum(),
         "A_eq": sparse.kron(np.ones((1, sources)), sparse.eye_array(sinks), "csr"),
         "b_eq": demand,
+    }
+
+
+def sparse_packing(variables: int, seed: int = 0) -> Arguments:
+    """Random rows without structure, which fill in a solver's factors."""
+    rng = np.random.default_rng(seed)
+    rows, count = variables // 2, 8 * variables
+    places = rng.integers(rows, size=count), np.arange(count) % variables
+    return {
+        "c": -rng.uniform(1, 10, variables).round(3),
+        "A_ub": sparse.csr_array((rng.uniform(1, 10, count).round(3), places), (rows, variables)),
+        "b_ub": rng.uniform(10, 100, rows).round(2),
+        "bounds": (0, 5),
     }
 
 

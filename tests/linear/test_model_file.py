@@ -1,11 +1,17 @@
 import bz2
 import gzip
+import random
 import tempfile
+import tracemalloc
+import warnings
 
+import highspy
 import numpy as np
 import pytest
 
 import fastswarm as fs
+from asv_benches._linear_models import transport, write_model
+from fastswarm.problems._model_file import lp_tokens
 from fastswarm.problems._model_file import text as model_text
 
 MPS = """* Caf\u00e9 furniture
@@ -101,7 +107,10 @@ def test_files_as_people_save_them(read, text, way):
         (LP, "chairs", "inflow"),
         (LP, "chairs", "nance[1,2]"),
         (LP, "tables", "bin"),
+        (LP, "chairs", ".chairs"),
         (LP, "<= 120", "< 120"),
+        (LP, "4 tables + 1.5 chairs <= 120", "4tables+15e-1chairs<=120"),
+        (LP, " tables <= 30", " tables free\n 30 >= tables >= 0"),
         (LP, "3.5 tables", "3 tables + 0.5 tables"),
         (LP, "4 tables +", "3 tables + tables +"),
     ],
@@ -135,6 +144,8 @@ def test_other_spellings(read, text, old, new):
         (LP, "<= 120\n orders:", "<= 120 + chairs\n +", "line 5: cannot read"),
         (LP, "- chairs", "\u2212 chairs", "line 7: cannot read"),
         (LP, "4 tables + 1.5 chairs", "2 (tables + chairs)", "line 5: .*brackets"),
+        (LP, "4 tables + 1.5 chairs", "2 (tables+chairs)", "line 5: .*brackets"),
+        (LP, "chairs <= 40", "chairs >= 40", "line 10: .*a bound must read"),
         (LP, "+ 7", "+ [ chairs ^ 2 ] / 2", "quadratic objective"),
         (LP, "sets:", "sets: tables = 1 ->", "indicator"),
         (LP, "End", "Semi-Continuous\n chairs\nEnd", "semi-continuous"),
@@ -213,6 +224,147 @@ def test_small_coefficients_ranges_and_binaries(read):
     assert read(LP.replace("General", "Binary")).bounds[0].tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("name", ["gen", "bin", "end", "st", "bounds", "max", "semi"])
+@pytest.mark.filterwarnings("error")
+def test_a_variable_may_have_a_keywords_name(read, name):
+    unindented = LP.replace("General\n tables", "Generals\ntables").replace("\n profit", "\nprofit")
+    assert_is_the_shop(read(unindented.replace("tables", name)))
+
+
+def test_a_name_that_could_as_well_be_a_keyword_is_reported(read):
+    text = LP.replace("\n ", "\n").replace("tables", "Binary")
+    with pytest.raises(ValueError, match="line 12: 'Binary' is both a keyword and the name"):
+        read(text)
+
+
+@pytest.mark.filterwarnings("error")
+def test_terms_of_an_objective_add_up(read):
+    assert_is_the_shop(read(LP.replace("3.5 tables + 2", "9 tables - chairs - 5.5 tables + 3")))
+
+
+@pytest.mark.parametrize("second", ["tables <= 50", "tables <= 5", "tables = 4"])
+def test_the_first_of_two_bounds_holds(read, second):
+    with pytest.warns(UserWarning, match="line 11: variable 'tables' has a duplicate bound"):
+        assert_is_the_shop(read(LP.replace("General", f" {second}\nGeneral")))
+
+
+@pytest.mark.filterwarnings("error")
+def test_blank_names_and_remarks_in_fixed_columns(read):
+    model = read("""\
+NAME          MIX
+ROWS
+ N  PRICE     $ Euros
+ G  AT LEAST
+COLUMNS
+    OATS      PRICE              4.0
+              AT LEAST           1.0   $ Tonnes
+    RYE       PRICE              5.0   AT LEAST           2.0
+RHS
+              AT LEAST           6.0
+BOUNDS
+ UP STOCK     OATS               9.0
+ UP           RYE                1.0
+ENDATA
+""")
+    assert (model.names, model.row_names) == (("OATS", "RYE"), ("AT LEAST",))
+    assert (model.upper.tolist(), fs.solve(model).fun) == ([9, 1], pytest.approx(21))
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("variable-named-gen.lp", 19), ("repeated-terms.lp", 50), ("blank-names.mps", 22)],
+)
+@pytest.mark.filterwarnings("error")
+def test_files_that_users_sent(shared_data, name, optimum):
+    assert fs.solve(fs.read_lp(shared_data.parent / "cases" / name)).fun == pytest.approx(optimum)
+
+
+def test_a_maximum_in_a_comment_of_lp_solve_gives_a_warning(read):
+    text = "*<meta creator='lp_solve v5.5'>\n*<meta origsense='MAX'>\n" + MPS
+    with pytest.warns(UserWarning, match="line 2: origsense='MAX' is only a comment"):
+        assert not read(text.replace("OBJSENSE\n    MAX\n", "")).maximize
+
+
+@pytest.mark.parametrize("start", ["max: 3x + 2y;", "/* Cost */\nmin: ;", "// Cost\n3 x + 2 y;"])
+def test_the_dialect_of_lp_solve_is_named(read, start):
+    with pytest.raises(ValueError, match="lp_solve's own LP dialect"):
+        read(start + "\nwood: 4 x + y <= 12;\nint x;\n", "model.lp")
+
+
+@pytest.mark.filterwarnings("error")
+def test_pyomos_bounds_on_a_free_integer_are_none(read):
+    model = read(MPS.replace("UP bnd  tables  30", "LI bnd tables -10E20\n UI bnd tables 1e+21"))
+    assert model.bounds[0].tolist() == [-np.inf, np.inf]
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_a_large_file_from_highs_is_read_in_little_memory(tmp_path, name):
+    given = transport(50, 100)
+    write_model(given, tmp_path / name)
+    fs.read_lp(tmp_path / name)
+    tracemalloc.start()
+    model = fs.read_lp(tmp_path / name)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 12 * (tmp_path / name).stat().st_size
+    for part in ("c", "b_ub", "b_eq"):
+        np.testing.assert_allclose(getattr(model, part), given[part], rtol=1e-13)
+    assert (model.A_ub != given["A_ub"]).nnz == (model.A_eq != given["A_eq"]).nnz == 0
+
+
+def test_names_from_highs_may_begin_with_a_dot(tmp_path):
+    highs = highspy.Highs()
+    highs.silent()
+    x, y = highs.addVariable(0, 4, 2, name=".x"), highs.addVariable(0, 9, 3, name="..y")
+    highs.addConstr(x + y >= 5, name=".need")
+    highs.writeModel(str(tmp_path / "dots.lp"))
+    model = fs.read_lp(tmp_path / "dots.lp")
+    assert (model.names, model.row_names) == ((".x", "..y"), (".need",))
+    assert fs.solve(model).fun == pytest.approx(11)
+
+
+def test_the_quick_ways_to_tokens_agree_with_the_plain_one(read, monkeypatch):
+    rng = random.Random(0)
+    names = [
+        "x",
+        "e",
+        "e1",
+        "x1e",
+        ".a",
+        "..5",
+        "y[1,2]",
+        "y[a-b]",
+        "(z)",
+        "inflow",
+        "\u00e9t\u00e9",
+    ]
+    numbers = ["", "", "2", "2.", ".5", "1e3", "1e-3", "1.5E+2", "1_0", "1.5."]
+
+    def row():
+        words = [rng.choice(["", "r:", "r :", "2a:", "7:"])]
+        for _ in range(rng.randint(1, 2)):
+            words += [rng.choice("+-"), rng.choice(numbers), rng.choice(names)]
+        words += [rng.choice(["<=", "=<", ">", "="]), rng.choice(["", "-"]), rng.choice("17")]
+        return "".join(word + rng.choice(["", " ", " ", " \n"]) for word in words)
+
+    def outcome(text):
+        try:
+            model = read(text)
+        except ValueError as error:
+            return str(error)
+        rows = model.A_ub.toarray().tolist(), model.A_eq.toarray().tolist()
+        return model.names, model.row_names, rows, model.b_ub.tolist(), model.b_eq.tolist()
+
+    texts = [f"Minimize\n x\nSubject To\n {row()}\n {row()}\nEnd" for _ in range(150)]
+    with warnings.catch_warnings(action="ignore"):
+        whole = [outcome(text) for text in texts]
+        monkeypatch.setattr(lp_tokens, "CHARACTERS_AT_ONCE", 10)
+        in_pieces = [outcome(text) for text in texts]
+        monkeypatch.setattr(lp_tokens.Tokens, "_spaced_piece", lambda *arguments: None)
+        assert whole == in_pieces == [outcome(text) for text in texts]
+    assert 25 < sum(isinstance(each, str) for each in whole) < 125
+
+
 @BOTH
 def test_every_cut_is_refused(read, text):
     for whole in (text.rstrip().encode(), gzip.compress(text.encode())):
@@ -242,10 +394,14 @@ def test_the_size_limit_counts_unpacked_bytes(read, monkeypatch):
             read(content)
 
 
-def test_reading_prints_nothing_and_leaves_no_file(read, tmp_path, monkeypatch, capfd):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+def test_reading_and_solving_print_nothing_and_need_no_other_file(
+    read, tmp_path, monkeypatch, capfd
+):
+    """On Windows, HiGHS could not open a temporary file under a user's name with accents."""
     monkeypatch.chdir(tmp_path)
-    read(MPS)
+    with monkeypatch.context() as patch:
+        patch.setattr(tempfile, "tempdir", str(tmp_path / "absent \u00e9"))
+        assert fs.solve(read(MPS)).success
     assert [path.name for path in tmp_path.iterdir()] == ["model.mps"]
     assert capfd.readouterr() == ("", "")
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from .._linear import LinearProgram
 from .draft import Draft
 from .lp import read_cplex_lp
-from .lp_sections import starts_lp
+from .lp_sections import starts_lp, without_comments
 from .mps import read_mps, starts_mps
 from .text import ModelFileError, lines_of, read_text
 
@@ -35,7 +35,7 @@ def read_lp(path: str | os.PathLike[str]) -> LinearProgram:
     if not file.exists():
         raise FileNotFoundError(f"{file}: there is no such model file")
     try:
-        draft = _read(read_text(file))
+        draft = _read(file)
         program = draft.program()
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
@@ -44,20 +44,30 @@ def read_lp(path: str | os.PathLike[str]) -> LinearProgram:
     return program
 
 
-def _read(text: str) -> Draft:
+def _read(file: Path) -> Draft:
+    text = read_text(file)
+    looks_like_lp_solve = _LP_SOLVE.match(text) is not None
+    try:
+        if _is_mps(text):
+            return read_mps(text)
+        text = without_comments(text)  # Under the same name, so that only one copy is kept.
+        return read_cplex_lp(text)
+    except ModelFileError:
+        if looks_like_lp_solve:
+            raise ModelFileError(
+                "this is lp_solve's own LP dialect, not CPLEX LP format; convert it with "
+                "lp_solve model.lp -wfmps model.mps"
+            ) from None
+        raise
+
+
+def _is_mps(text: str) -> bool:
     """Tell the format by the first line that is no comment, since extensions are unreliable."""
-    if _LP_SOLVE.match(text):
-        raise ModelFileError(
-            "this is lp_solve's own LP dialect, not CPLEX LP format; convert it with "
-            "lp_solve -parse model.lp -wfmps model.mps"
-        )
     for number, line in enumerate(lines_of(text), 1):
         if not line.strip() or line.lstrip()[0] in "*\\":
             continue
-        if starts_mps(line):
-            return read_mps(text)
-        if starts_lp(line):
-            return read_cplex_lp(text)
+        if starts_mps(line) or starts_lp(line):
+            return starts_mps(line)
         raise ModelFileError(
             "this is not a model in MPS or LP format, which starts with NAME, ROWS, "
             f"Minimize or Maximize, not {line.strip()[:40]!r}",

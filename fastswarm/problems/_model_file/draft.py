@@ -39,7 +39,7 @@ class Draft:
         self.integers, self.binaries, self.free = array("i"), array("i"), array("i")
         self.objective = -1  # Its row, if there is one.
         self.offset = 0.0
-        self.maximize = self.has_mps_defaults = False
+        self.maximize = self.is_mps = False
         self.notes: dict[str, str] = {}
 
     def add_row(self, name: str, kind: str) -> int:
@@ -54,6 +54,14 @@ class Draft:
         self.kinds += kinds
         self.limits.frombytes(limits.tobytes())
         self.ranges.extend(array("d", [math.nan]) * limits.size)
+
+    def add_entries(self, rows: np.ndarray, columns: np.ndarray, entries: Vector) -> None:
+        for kept, new in zip(
+            (self.entry_rows, self.entry_columns, self.entries),
+            (rows, columns, entries),
+            strict=True,
+        ):
+            kept.frombytes(np.asarray(new, kept.typecode).view(np.uint8).data)
 
     def set_bounds(self, column: int, low: float | None, high: float | None) -> bool:
         """Return False, and change nothing, if one of them was given another value before."""
@@ -72,10 +80,12 @@ class Draft:
         self.notes.setdefault(topic, f"line {line}: {message}" if line else message)
 
     def program(self) -> LinearProgram:
+        """Build the model. To save memory, this uses the draft up."""
         if not self.columns:
             raise ModelFileError("the model has no variables")
         names, row_names = self._legible(list(self.columns)), self._legible(self.row_names)
         A, c, offset = self._matrix(names), np.zeros(len(names)), self.offset
+        del self.entry_rows[:], self.entry_columns[:], self.entries[:]
         if self.objective >= 0:
             c = A[[self.objective]].toarray()[0]
             offset -= np.nan_to_num(self.limits[self.objective], posinf=np.inf, neginf=-np.inf)
@@ -109,14 +119,22 @@ class Draft:
             raise ModelFileError(f"a coefficient of {name!r} is infinite")
         A = sparse.csr_array((entries, (rows, columns)), shape=shape)
         if A.nnz < entries.size:
-            places = np.sort(rows.astype(np.int64) * shape[1] + columns)
-            row, column = divmod(places[(places[1:] == places[:-1]).argmax()], shape[1])
+            self._doubt_repeats(A, names)
+        return A
+
+    def _doubt_repeats(self, A: sparse.csr_array, names: list[str]) -> None:
+        rows, columns = np.asarray(self.entry_rows), np.asarray(self.entry_columns)
+        has_repeat = np.bincount(rows, minlength=A.shape[0]) > np.diff(A.indptr)
+        if not self.is_mps:  # Revenue less costs is a usual way to write an objective.
+            has_repeat[self.objective] = False
+        if has_repeat.any():
+            row = int(has_repeat.argmax())
+            name = names[np.bincount(columns[rows == row]).argmax()]
             self.note(
                 "repeat",
-                f"variable {names[column]!r} appears more than once in {self.row_names[row]!r}: "
+                f"variable {name!r} appears more than once in {self.row_names[row]!r}: "
                 "repeated coefficients are summed",
             )
-        return A
 
     def _without_dust(self, A: sparse.csr_array) -> sparse.csr_array:
         is_dust = np.abs(A.data) <= _SMALLEST
@@ -152,7 +170,7 @@ class Draft:
         (lower, upper), (no_lower, no_upper) = bounds, np.isnan(bounds)
         is_integer, is_binary, is_free = np.zeros((3, len(names)), bool)
         is_integer[self.integers] = is_binary[self.binaries] = is_free[self.free] = True
-        if self.has_mps_defaults:
+        if self.is_mps:
             is_binary |= is_integer & no_lower & no_upper
             if (is_free := no_lower & (upper < 0)).any():
                 self.note(

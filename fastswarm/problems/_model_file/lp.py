@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.runtime.arrays import Flags, Vector
 from .draft import Draft, second_bound
-from .lp_sections import Section, find_sections, line_at, without_comments
+from .lp_sections import Section, find_sections, line_at
 from .lp_tokens import Tokens
 from .text import ModelFileError, unsupported
 
@@ -34,7 +34,7 @@ _GRAMMAR = {
         "a constraint must have terms such as 2.5 x on its left and one number on its right",
     ),
     "bounds": (
-        _many(f"{_LIMIT}[<>=]v(?:[<>=]{_LIMIT})?|v[<>=]{_LIMIT}|vf"),
+        _many(f"{_LIMIT}(?:<v<{_LIMIT}|>v>{_LIMIT}|[<>=]v)|v[<>=]{_LIMIT}|vf"),
         "a bound must read as 0 <= x <= 1, x >= 0 or x free",
     ),
     "general": _NAMES,
@@ -46,7 +46,8 @@ _ROW_KINDS = bytes.maketrans(b"<>=", b"LGE")
 
 
 def read_cplex_lp(text: str) -> Draft:
-    draft, text = Draft(), without_comments(text)
+    """Read a text that has been through `without_comments`."""
+    draft = Draft()
     *sections, rest = find_sections(text)
     if _ANYTHING.search(text, rest.start):
         draft.note("rest", "the text after End is ignored")
@@ -87,7 +88,8 @@ class _Reader:
         self.is_comparison = tokens.are("<>=")
         self.follows_sign, follows_minus = _after(tokens.are("+-")), _after(tokens.are("-"))
         self.is_negated = follows_minus ^ (self.follows_sign & _after(follows_minus))
-        self.numbers = np.where(self.is_negated[self.is_number], -tokens.numbers, tokens.numbers)
+        self.numbers = tokens.numbers
+        np.negative(self.numbers, out=self.numbers, where=self.is_negated[self.is_number])
 
     def read(self) -> None:
         if (end := self._matched(_GRAMMAR[self.kind][0], 0)) < len(self.tokens.kinds):
@@ -113,7 +115,7 @@ class _Reader:
     def _objective(self) -> None:
         is_factor = self.is_number & _before(self.is_name)
         self.draft.offset = float(self._values(~is_factor).sum())
-        self._add_terms(is_factor, np.full(self.tokens.columns.size, self.draft.objective))
+        self._add_terms(is_factor, np.full_like(self.tokens.columns, self.draft.objective))
 
     def _constraints(self) -> None:
         draft, tokens, first_row = self.draft, self.tokens, len(self.draft.kinds)
@@ -123,20 +125,22 @@ class _Reader:
         # Otherwise the tail of "x >= 2 + y" would become the head of the next constraint.
         if (runs_on := _after(is_limit) & ~tokens.begins_line & ~is_label).any():
             raise self._misfit(int(runs_on.argmax()))
-        rows = np.cumsum(self.is_comparison, dtype=np.intc)
-        self._add_terms(self.is_number & ~is_limit, first_row + rows[self.is_name])
+        self._add_terms(self.is_number & ~is_limit, first_row + self._rows_of(self.is_name))
         kinds, names = tokens.kinds.translate(_ROW_KINDS, b"Lvnm+-").decode(), tokens.labels
         if len(names) < len(kinds):
-            labels = dict(zip(rows[is_label].tolist(), names, strict=True))
+            labels = dict(zip(self._rows_of(is_label).tolist(), names, strict=True))
             names = [labels.get(k) or f"R{first_row + k}" for k in range(len(kinds))]
         draft.add_rows(names, kinds, self._values(is_limit))
+
+    def _rows_of(self, chosen: Flags) -> np.ndarray:
+        """Return how many comparisons come before each chosen token."""
+        is_comparison = self.is_comparison[chosen | self.is_comparison]
+        return np.cumsum(is_comparison, dtype=np.intc)[~is_comparison]
 
     def _add_terms(self, is_factor: Flags, rows: np.ndarray) -> None:
         entries = np.where(self.is_negated[self.is_name], -1.0, 1.0)
         entries[_after(is_factor)[self.is_name]] = self._values(is_factor)
-        self.draft.entries.frombytes(entries.view(np.uint8).data)
-        self.draft.entry_rows.frombytes(rows.astype(np.intc).tobytes())
-        self.draft.entry_columns.frombytes(self.tokens.columns.tobytes())
+        self.draft.add_entries(rows, self.tokens.columns, entries)
 
     def _values(self, chosen: Flags) -> Vector:
         return self.numbers[chosen[self.is_number]]

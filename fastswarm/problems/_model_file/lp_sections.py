@@ -31,7 +31,7 @@ _HEADER = re.compile(
     re.IGNORECASE,
 )
 _KINDS = list(_HEADERS)
-_BLOCK_COMMENT = re.compile(r"\n[^\S\n]*+/\*.*?(\*/|\Z)", re.DOTALL)
+_BLOCK_COMMENT = re.compile(r"^[^\S\n]*+/\*.*?(\*/|\Z)", re.DOTALL | re.MULTILINE)
 _SIGN = re.compile(r"[^\S\n]*[-+]")
 _INDENTED = re.compile(r"\s*\n[^\S\n]+\S")
 
@@ -49,10 +49,9 @@ def starts_lp(line: str) -> bool:
 
 def without_comments(text: str) -> str:
     """Every line keeps its place, and each, the first too, comes after a line feed."""
-    text = "\n" + text
     if "/*" in text:
         text = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    return re.sub(r"\\.*", "", text)
+    return "".join(["\n", *re.split(r"\\.*", text)])
 
 
 def line_at(text: str, position: int) -> int:

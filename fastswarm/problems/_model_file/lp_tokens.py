@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.runtime.arrays import Indices
+from ...kernels.runtime.arrays import Flags, Indices
 from .lp_sections import LETTER, Section
 from .text import CHARACTERS_AT_ONCE, NUMBER
 
 _WORD = rf"(?>{LETTER}+(?:\[[^\s\]]*\]{LETTER}*)*)"
-_BRACKET = r"\((?![^\s)]*\))"
+_BRACKET = r"\((?![^\s)\-+*<>=]*\))"  # One that is not closed within a name.
 # A name may begin with a dot, unless that could belong to a number.
 _NAME = rf"(?![0-9,/]|\.[0-9]|(?<=[0-9.])\.|{_BRACKET}){_WORD}"
 _TOKEN = re.compile(
@@ -35,6 +35,8 @@ _INFINITIES = {
     sign + word: "m" if sign else "n" for sign in ("", "+", "-") for word in ("inf", "infinity")
 }
 _ODD_CHARACTER = re.compile(r"[^\S\x00-\x7f]|[\u2212\u2013]")
+# For the reversed text, so that the search starts only at colons.
+_LABEL_WITH_A_DIGIT_FIRST = re.compile(r":\s*+[^\s\-+<>=:]++(?<=[0-9.])")
 _PLACE_TO_CUT = re.compile(r"\s(?=[^\s:])")  # Not between a label and its colon.
 
 
@@ -46,9 +48,42 @@ def among(codes: np.ndarray, characters: str) -> np.ndarray:
     return found
 
 
+def _are_digits(codes: np.ndarray) -> Flags:
+    return (codes >= ord("0")) & (codes <= ord("9"))
+
+
+def _codes(part: str) -> np.ndarray:
+    """Return a byte for each character, and two spaces, so that looking ahead is safe."""
+    return np.frombuffer(f"{part}  ".encode("ascii", "replace"), np.uint8)
+
+
+def _after_line_feed(codes: np.ndarray, starts: Indices) -> Flags:
+    found = np.zeros(starts.size + 1, bool)
+    found[starts.searchsorted(np.flatnonzero(codes == ord("\n")))] = True
+    return found
+
+
+def _spread(part: str) -> str:
+    """Put a space between tokens that surely touch, as in 3x+y<=4. In doubt, leave them."""
+    if not part.isascii() or "->" in part or _LABEL_WITH_A_DIGIT_FIRST.search(part[::-1]):
+        return part
+    codes = _codes(" " + part)
+    is_digit = _are_digits(codes)
+    is_figure = is_digit | (codes == ord("."))
+    is_sign, is_comparison, is_e = (among(codes, each) for each in ("+-", "<>=", "eE"))
+    ends_token = is_sign | is_comparison | (codes == ord(":")) | (codes <= ord(" "))
+    last_non_figure = np.maximum.accumulate(np.where(is_figure, 0, np.arange(codes.size)))
+    number_follows = ends_token & (np.roll(is_digit, -1) | np.roll(is_digit, -2))
+    is_in_number = is_figure & number_follows[last_non_figure]
+    is_sign[2:] &= ~(is_e[1:-1] & is_in_number[:-2])  # That of an exponent.
+    cuts = is_sign[1:] | is_sign[:-1] | (is_comparison[1:] != is_comparison[:-1])
+    cuts |= (codes[:-1] == ord(":")) | (is_in_number[:-1] & ~(is_figure | is_e | ends_token)[1:])
+    return np.insert(codes, np.flatnonzero(cuts) + 1, ord(" ")).tobytes().decode()
+
+
 class _Piece(NamedTuple):
     kinds: np.ndarray
-    starts: Indices
+    begins_line: Flags  # With one more entry, for whatever comes next.
     numbers: list[float]
     labels: list[str]
     columns: list[int]
@@ -67,16 +102,17 @@ class Tokens:
         is_line_open = False
         for start, stop in _spans(text, section):
             part = text[start:stop]
-            codes = np.frombuffer(f"{part}  ".encode("ascii", "replace"), np.uint8)
-            piece = self._spaced_piece(part, codes) or self._any_piece(part)
+            piece = (
+                self._spaced_piece(part)
+                or self._spaced_piece(_spread(part))
+                or self._any_piece(part)
+            )
             self._spans.append((start, stop))
             self._firsts.append(len(kinds))
-            after_feed = np.zeros(piece.starts.size + 1, bool)
-            after_feed[piece.starts.searchsorted(np.flatnonzero(codes == ord("\n")))] = True
-            after_feed[0] |= is_line_open
-            is_line_open = after_feed[-1]
+            piece.begins_line[0] |= is_line_open
+            is_line_open = piece.begins_line[-1]
             kinds += piece.kinds.tobytes()
-            begins_line += after_feed[:-1].tobytes()
+            begins_line += piece.begins_line[:-1].tobytes()
             numbers.fromlist(piece.numbers)
             variables.fromlist(piece.columns)
             self.labels += piece.labels
@@ -109,18 +145,18 @@ class Tokens:
             words[kind].append(word)
         return _Piece(
             np.frombuffer("".join(kinds).encode(), np.uint8),
-            np.array(starts, np.int64),
+            _after_line_feed(_codes(part), np.array(starts, np.int64)),
             list(map(float, words["n"])),
             words["L"],
             list(map(self._columns.__getitem__, words["v"])),
         )
 
-    def _spaced_piece(self, part: str, codes: np.ndarray) -> _Piece | None:
+    def _spaced_piece(self, part: str) -> _Piece | None:
         """The same, several times as fast, if spaces part all tokens, as programs write them."""
         if not part.isascii() and _ODD_CHARACTER.search(part):
             return None
-        is_space = codes <= ord(" ")
-        edges = np.flatnonzero(np.diff(is_space, prepend=True))
+        codes = _codes(part)
+        edges = np.flatnonzero(np.diff(codes <= ord(" "), prepend=True))
         starts, stops, words = edges[::2], edges[1::2], part.split()
         if len(words) != starts.size:
             return None
@@ -142,14 +178,15 @@ class Tokens:
             for name in new:
                 del self._columns[name]
             return None
-        return _Piece(kinds, starts, values, [label[:-1] for label in labels], columns)
+        labels = [label[:-1] for label in labels]
+        return _Piece(kinds, _after_line_feed(codes, starts), values, labels, columns)
 
     def _likely_kinds(
         self, words: list[str], codes: np.ndarray, starts: Indices, stops: Indices
     ) -> np.ndarray:
         """Judge each word by its ends. One that is several tokens will fail its kind's check."""
         first, second, lengths = codes[starts], codes[starts + 1], stops - starts
-        is_digit, has_digit_next = (each - np.uint8(ord("0")) < 10 for each in (first, second))
+        is_digit, has_digit_next = _are_digits(first), _are_digits(second)
         is_sign = among(first, "+-")
         kinds = np.full(starts.size, ord("v"), np.uint8)
         kinds[is_digit | ((first == ord(".")) & has_digit_next)] = ord("n")

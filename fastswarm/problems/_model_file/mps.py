@@ -276,5 +276,5 @@ class _Reader:
                 raise self._error(f"OBJNAME names {self.objective!r}, which is not an N row")
         if self.hint and not self.sense:
             draft.note("sense", *self.hint)
-        draft.maximize, draft.has_mps_defaults = self.sense == "MAX", True
+        draft.maximize, draft.is_mps = self.sense == "MAX", True
         return draft
