@@ -58,9 +58,11 @@ bench-continuous: .venv-bench/.bench
 bench-publish: .venv-bench/.bench
 	$(ASV) publish
 
+# Forking saves an import for each benchmark, but is safe only on Linux.
+bench-quick: FORK = $(if $(filter Linux,$(shell uname)),--launch-method forkserver)
 bench-quick: .venv/.dev
 	$(DEV)/asv machine --yes > /dev/null
-	$(DEV)/asv run --python=same --quick --dry-run --show-stderr --launch-method forkserver
+	$(DEV)/asv run --python=same --quick --dry-run --show-stderr $(FORK)
 
 .venv/bin/python .venv-bench/bin/python:
 	$(PYTHON) -m venv $(@:/bin/python=)

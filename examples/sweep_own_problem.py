@@ -1,7 +1,6 @@
 """Find which swarm suits a problem of one's own, with a sweep that is given as a dict."""
 
 import tempfile
-from pathlib import Path
 
 import numpy as np
 
@@ -27,13 +26,12 @@ def limits(x: np.ndarray) -> list[float]:
 
 spring = fs.Problem(weight, [(0.05, 0.2), (0.25, 1.3), (2, 15)], ineq=limits)
 
-# A sweep loads this file to find `spring`, and must not start another sweep by doing so.
 if __name__ == "__main__":
     study = {
         "runs": 100,
         "seed": 1,
         "max_evals": 5000,
-        "problems": [{"name": f"{Path(__file__).resolve()}:spring", "label": "spring"}],
+        "problems": [{"name": spring, "label": "spring"}],
         "methods": [{"name": "pso", "particles": [10, 40], "topology": ["global", "ring"]}],
     }
     with tempfile.TemporaryDirectory() as folder:

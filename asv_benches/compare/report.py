@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import sys
 import tempfile
 import time
@@ -54,14 +55,14 @@ def offline_cocopp(cache: Path) -> Any:
 def against_cocopp(folder: Path, exported: Path, cache: Path) -> Table:
     """Compare each run's time to each target, and each ERT, with what cocopp reads."""
     cocopp = offline_cocopp(cache)
-    columns = ["problem", "dim", "instance", "options", "nfev", "ladder_nfev"]
+    columns = ["problem", "dim", "instance", "method", "options", "nfev", "ladder_nfev"]
     rows = fs.load_results(folder, columns=columns).to_pandas()
     table = Table(
         "Running times that cocopp reads from --coco",
         ["Setting", "Running times", "Reached", "Different", "ERTs", "Different"],
     )
-    for options, own in rows.groupby("options"):
-        name = f"pso-particles-{''.join(filter(str.isdigit, options))}"
+    for setting, own in rows.groupby(["method", "options"]):
+        name = "-".join(re.findall(r"\w+", " ".join(setting)))
         with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")  # It expects the instances of a certain year.
             data = cocopp.load(str(exported / name))

@@ -11,6 +11,7 @@ from ..kernels.core.batch import Batch
 from ..kernels.runtime.arrays import Matrix
 from ..kernels.runtime.routine import invoke, python_routine
 from ._base import BaseProblem
+from ._catalogue import find_entry, get
 from ._problem import Problem
 
 
@@ -56,6 +57,20 @@ class _IohProblem(_CountingProblem):
         return binding
 
 
+def is_cocos_bbob(problem: Any) -> bool:
+    """Its id does not tell it from a problem of bbob-largescale."""
+    return problem.suite in ("bbob", b"bbob")
+
+
+def _coco_optimum(problem: Any) -> float | None:
+    """cocoex hides it, but the catalogue has the same instances."""
+    if not is_cocos_bbob(problem):
+        return None
+    name, instance = f"bbob-{problem.id_function}", problem.id_instance
+    is_known = instance in (find_entry(name).instances or ())
+    return get(name, 2, instance=instance).optimum if is_known else None
+
+
 def _from_coco(problem: Any) -> BaseProblem:
     wrapped = _CountingProblem(
         problem,
@@ -63,6 +78,7 @@ def _from_coco(problem: Any) -> BaseProblem:
         ineq=problem.constraint if problem.number_of_constraints else None,
         integrality=np.arange(problem.dimension) < problem.number_of_integer_variables,
         jit=False,
+        optimum=_coco_optimum(problem),
     )
     wrapped.name = problem.id
     return wrapped

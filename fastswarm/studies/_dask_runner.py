@@ -17,9 +17,10 @@ from .._common.extras import import_extra
 from .._running.worker_process import Abandoned
 from .._version import __version__
 from ._isolation import run_apart
+from ._problems import StudyProblem
 from ._rows import RunRows
-from ._sources import Source
-from ._study import Cell
+from ._settings import Setting
+from ._study import Cell, Study
 from ._tasks import Failure, NotLoaded, Order, make_order, run_packed
 
 CONNECT_SECONDS = 10
@@ -89,13 +90,19 @@ def _run_users_code(launch: str, patience: float, order: Order, packed: bytes) -
         return Failure("cancelled")
 
 
-def _packed(source: Source, title: str) -> bytes:
-    if getattr(source.subject, "_keeps_count", False):
-        raise TypeError(f"{title} counts its own evaluations, so it cannot be sent to workers")
-    try:
-        return source.packed
-    except Exception as error:
-        raise TypeError(f"{title} cannot be sent to workers: {error}") from error
+def check_portable(study: Study) -> None:
+    """Refuse, before the first run, a problem or a method that cannot be sent to a cluster."""
+    users_problems = [problem for problem in study.problems if problem.has_users_code]
+    parts: list[StudyProblem | Setting] = [*users_problems, *study.settings]
+    for part in parts:
+        try:
+            if part.source is not None:
+                _ = part.source.packed
+        except Exception as error:
+            raise TypeError(
+                f"{part.title} cannot be sent to workers: {error}. "
+                "Sweep it without a cluster, into the same folder if you like."
+            ) from error
 
 
 class DaskRunner:
@@ -129,7 +136,7 @@ class DaskRunner:
         return usual + min(len(self._replaced), usual + _LEAST_SPARE_SLOTS)
 
     def submit(self, cell: Cell, runs: range, holds_gil: bool, patience: float) -> Any:
-        problem, *method = (_packed(source, cell.title) for source in cell.sources)
+        problem, *method = (source.packed for source in cell.sources)
         order = make_order(cell, runs, *method)
         work: Callable[..., Any] = functools.partial(run_packed, order=order)
         if cell.users_parts:

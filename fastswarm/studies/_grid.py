@@ -55,6 +55,8 @@ def read_toml(path: Path) -> Entry:
 def _syntax_hint(text: str, message: str) -> str:
     if any(mark in text for mark in "\u201c\u201d\u2018\u2019"):
         return " It holds curly quotes; TOML needs straight ones."
+    if text.lstrip().startswith("```"):
+        return " Remove the lines of backticks around it."
     if "\u00a0" in text:
         return " It holds non-breaking spaces; TOML needs plain ones."
     if "\\" in message or "hex value" in message:

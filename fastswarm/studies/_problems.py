@@ -9,7 +9,7 @@ from .._common.checks import check_count
 from ..problems._base import BaseProblem
 from ..problems._catalogue import SUITES, find_entry, names
 from ..problems._catalogue.problem import FormulaProblem
-from ..problems._foreign import as_problem, is_problem
+from ..problems._foreign import as_problem, is_cocos_bbob, is_problem
 from ..problems._linear import LinearProgram
 from ..problems._lookup import load_problem, split_python_spec
 from ._grid import Entry, check_text, digest, expand, name_of, numbered
@@ -172,7 +172,7 @@ def _foreign_place(given: Any) -> Record:
         place: Record = {}
     else:  # Its id is like "bbob_f015_i03_d10".
         function, instance = given.id_function, given.id_instance
-        is_bbob, place = given.id.startswith("bbob_f"), {"problem": given.id.rsplit("_", 2)[0]}
+        is_bbob, place = is_cocos_bbob(given), {"problem": given.id.rsplit("_", 2)[0]}
     if is_bbob:
         place |= {"suite": "bbob", "function": int(function)}
     return place | {"instance": int(instance), "arguments": {"instance": int(instance)}}

@@ -1,7 +1,9 @@
 """A sweep from start to end: check the study, find what is missing, run it and store it."""
 
 import functools
+import logging
 import os
+import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing
@@ -10,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from .._common.checks import check_flag
+from .._common.text import printable
 from .._running.interrupts import keep_interrupts
 from .._running.progress import ProgressBar
 from ._conditions import admit
-from ._dask_runner import DaskRunner
+from ._dask_runner import DaskRunner, check_portable
 from ._dispatch import Dispatcher
 from ._local_runner import LocalRunner
 from ._manifest import Manifest, write_manifest
@@ -24,6 +27,11 @@ from ._store import ShardWriter, open_folder, stored_runs
 from ._study import Cell, Study, read_study
 from ._tasks import Failure
 from ._vetting import vet_cells
+
+# A short sweep tells of its failures at the end. A long one must not keep them until then.
+SECONDS_BETWEEN_NOTICES = 10.0
+
+_log = logging.getLogger("fastswarm")
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,8 @@ def run_sweep(
     study: Study, folder: Path, workers: int, client: Any, progress: bool | None, accept_edits: bool
 ) -> SweepSummary:
     runner = LocalRunner(workers) if client is None else DaskRunner(client)
+    if client is not None:
+        check_portable(study)
     bar_wanted = None if progress is None else check_flag("progress", progress)
     # A mistake in a new study should leave no folder behind.
     vet = functools.partial(
@@ -136,6 +146,7 @@ class _Collector:
         self._manifest, self._folder = manifest, folder
         self.computed = self._lost = 0
         self.failures: list[str] = []
+        self._noticed, self._noticed_at = 0, time.monotonic()
 
     def accept(self, cell: Cell, runs: range, outcome: RunRows | Failure) -> None:
         if isinstance(outcome, RunRows):
@@ -160,3 +171,15 @@ class _Collector:
     def tick(self) -> None:
         self._writer.check()
         self._bar.refresh(lambda: self.computed + self._lost + self._batches.abandoned)
+        is_due = time.monotonic() >= self._noticed_at + SECONDS_BETWEEN_NOTICES
+        if is_due and len(self.failures) > self._noticed:
+            self._give_notice()
+
+    def _give_notice(self) -> None:
+        write_manifest(self._folder, self._manifest)
+        if not self._noticed:
+            _log.warning(
+                "fastswarm: a cell has failed, and the others go on. %s",
+                printable(self.failures[0]),
+            )
+        self._noticed, self._noticed_at = len(self.failures), time.monotonic()

@@ -1,6 +1,7 @@
 """Places where the library must work: without a cache, in child processes, in Jupyter."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -75,6 +76,14 @@ def test_no_writable_cache_is_needed(start, tmp_path):
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     assert printed(start(**homes)) == ["2", "1.5", "0"]
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_nothing_relies_on_process_calls_that_windows_lacks():
+    """There `getppid` never changes, and nothing can fork."""
+    root = KERNELS.parent
+    files = [root / "asv.conf.json", *(root / "fastswarm").rglob("*.py")]
+    unportable = re.compile(r"getppid|forkserver|os\.fork|pgrep")
+    assert [file.name for file in files if unportable.search(file.read_text("utf-8"))] == []
 
 
 IN_CHILDREN = """

@@ -8,6 +8,7 @@ import sys
 import threading
 from concurrent.futures import Future
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -160,6 +161,15 @@ def test_an_unreachable_scheduler_gets_a_message(tmp_path, capsys, monkeypatch):
 def test_client_must_be_a_client(tmp_path):
     with pytest.raises(TypeError, match=r"dask\.distributed\.Client"):
         fs.sweep(small_study(), tmp_path, client=object())
+
+
+def test_what_cannot_travel_is_refused_before_the_first_run(tmp_path):
+    lock = threading.Lock()
+    held = fs.Problem(lambda x: lock.locked(), [(0, 1)], jit=False)
+    study = small_study(problems=["sphere", {"name": held, "label": "held"}])
+    with pytest.raises(TypeError, match=r"held \(1-D\) cannot be sent to workers: .*lock"):
+        fs.sweep(study, tmp_path / "out", client=Mock(distributed.Client, asynchronous=False))
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_worker_with_another_version_refuses_to_work():

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import fastswarm as fs
-from fastswarm.studies import _dispatch, _vetting
+from fastswarm.studies import _dispatch, _sweep, _vetting
+from fastswarm.studies._manifest import read_manifest
 from fastswarm.studies._queue import BatchQueue
 from fastswarm.studies._study import read_study
 from tests.studies.support import (
@@ -58,16 +59,18 @@ def test_a_lone_worker_gets_past_a_cell_that_hangs_and_one_that_crashes(
     assert '{"trouble": "hang"} on sphere (10-D) has finished no evaluation for 1 s' in caplog.text
 
 
-def test_a_function_may_crash_or_hang_at_its_very_first_call(tmp_path, monkeypatch):
-    def release():
-        wait_until(lambda: shards(tmp_path / "out"))
+def test_a_function_may_crash_or_hang_at_its_very_first_call(tmp_path, monkeypatch, caplog):
+    def release():  # While one cell hangs, the others' rows and failures are already on the disk.
+        wait_until(lambda: shards(tmp_path / "out") and read_manifest(tmp_path / "out").failures)
         (tmp_path / "go on").touch()
 
     monkeypatch.setattr(_vetting, "FIRST_CALL_SECONDS", 1.0)
+    monkeypatch.setattr(_sweep, "SECONDS_BETWEEN_NOTICES", 0.0)
     threading.Thread(target=release, daemon=True).start()
     with pytest.warns(RuntimeWarning, match="models.py:fatal .* crashed or was killed"):
         fs.sweep(one_run_on("models.py:waiting", "models.py:fatal", "sphere"), "out", workers=1)
     assert [row["problem"] for row in rows("out")] == ["models.py:waiting", "sphere"]
+    assert caplog.text.count("has failed, and the others go on. pso on models.py:fatal") == 1
 
 
 def test_what_cannot_be_pickled_is_loaded_from_its_file_or_else_runs_here():

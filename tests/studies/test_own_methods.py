@@ -184,6 +184,12 @@ def test_a_global_that_is_only_named_like_an_attribute_is_no_part_of_a_source():
     assert digest(2, 1) == digest(3, 1) != digest(2, 5)
 
 
+def test_cocos_large_scale_functions_are_not_taken_for_bbob():
+    suite = pytest.importorskip("cocoex").Suite("bbob-largescale", "instances: 1", "dimensions: 20")
+    (problem,) = read_study(small_study(problems=[suite.get_problem(0)])).problems
+    assert problem.record["suite"] is problem.record["optimum"] is None
+
+
 def test_problems_of_ioh_cocoex_and_pymoo():
     ioh, cocoex, pymoo = map(pytest.importorskip, ("ioh", "cocoex", "pymoo.problems"))
 
@@ -203,6 +209,8 @@ def test_problems_of_ioh_cocoex_and_pymoo():
     for row in stored[2:]:
         ours = fs.problems.get("bbob-3", 2, instance=row["instance"])
         assert row["fun"] == pytest.approx(ours.evaluate(row["x"]).fun, rel=1e-9)
+        reached = row["fun"] - ours.optimum <= np.logspace(2, -8, 51)
+        assert (np.array(row["ladder_nfev"]) > 0).tolist() == reached.tolist()
     records = read_manifest(Path("out")).problems.values()
     assert [(each["suite"], each["function"]) for each in records][:4] == [("bbob", 3)] * 4
     assert fs.sweep(study(), "out").reused == fs.sweep(first, "out").reused == 10

@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -50,6 +51,24 @@ def test_a_folder_of_format_1_is_read_and_its_cells_keep_their_names_and_seeds(t
     assert all(first_seeds[cell.key] == cell.seed for cell in read_study(study).cells())
     summary = fs.sweep(study | {"runs": 3}, folder)
     assert (summary.reused, summary.computed) == (4, 2)
+
+
+def test_a_folder_of_format_1_with_users_files_resumes_and_is_then_watched_closely(
+    tmp_path, monkeypatch, capsys
+):
+    """The first release stored these runs. It did not watch text, such as these prices."""
+    monkeypatch.chdir(shutil.copytree(FORMAT_1.with_name("format_1_own"), tmp_path / "files"))
+    before, study = rows("results"), tomllib.loads(Path("study.toml").read_text())
+    summary = fs.sweep(study | {"runs": 3}, "results")
+    assert (summary.reused, summary.computed, summary.failures) == (6, 3, ())
+    assert [row for row in rows("results") if row["run"] < 2] == before
+    status, report, _ = command(capsys, "report", "results")
+    assert status == 0
+    assert "models.py:blend" in report
+    assert "was edited" not in report
+    Path("prices.csv").write_text(Path("prices.csv").read_text().replace("1.5", "1.6"))
+    with pytest.raises(ValueError, match=r"source of models\.py:blend has changed"):
+        fs.sweep(study | {"runs": 4}, "results")
 
 
 def test_long_stretches_of_rows_come_back_in_order(tmp_path):

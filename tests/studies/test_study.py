@@ -100,6 +100,7 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, newline
         ('"pso"', "\u201cpso\u201d", "curly quotes"),
         ('"sphere"', '"C:\\models\\a.mps"', "forward slashes"),
         ('"sphere"', '"absent.py:beam"', "absent.py"),
+        (TEXT, f"```toml\n{TEXT}```", "lines of backticks"),
         (TEXT, "", "at least one [[problems]] entry"),
     ],
 )

@@ -1,0 +1,5 @@
+Maximize
+ obj: 3 x + y
+Subject To
+ c: x + y <= 4
+End
