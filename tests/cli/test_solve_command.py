@@ -74,6 +74,7 @@ def test_a_negative_number_with_an_exponent_is_no_flag(command):
 
 def test_names_stay_text(command):
     _, out, _ = command("solve mine.py:line --max-evals 200 --csv best.csv")
+    assert "[2J" in out
     assert "\x1b" not in out
     assert Path("best.csv").read_text().splitlines()[1] == "'=cmd(),1.0"
 
@@ -113,7 +114,7 @@ def test_list_names_everything(command):
         ("solve sphere --option particles", "KEY=VALUE"),
         ("solve zdt1 --method pso", "single objective"),
         ("solve missing.mps", "missing.mps"),
-        ("solve empty.mps", "empty"),
+        ("solve empty.mps", "is empty"),
         ("solve model.mps --dim 3", "dim cannot be set"),
         ("solve model.mps --csv model.mps", "it holds a model"),
         ("solve mine.py:line --csv mine.py", "it holds a model"),

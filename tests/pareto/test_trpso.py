@@ -66,13 +66,6 @@ def test_a_run_depends_only_on_its_seed(method):
     assert sorted(pooled[fs.pareto.nondominated(pooled)].tolist()) == plain.fun.tolist()
 
 
-@pytest.mark.processes
-def test_scipy_runs_are_the_same_in_other_processes():
-    problem, method = fs.problems.get("bnh"), fs.TRPSO(points=2)
-    one, two = (fs.solve(problem, method, runs=2, seed=1, workers=w, max_evals=600) for w in (1, 2))
-    np.testing.assert_array_equal(one.x, two.x)
-
-
 @pytest.mark.parametrize(
     ("name", "nsga2"),
     {

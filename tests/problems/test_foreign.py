@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
-from fastswarm.problems._foreign import as_problem
 from fastswarm.problems._lookup import load_problem
 
 
@@ -14,13 +13,17 @@ def logged_runs(problem, folder, solve):
     logger = pytest.importorskip("ioh").logger.Analyzer(root=str(folder), folder_name="log")
     problem.attach_logger(logger)
     outcome = solve()
-    problem.reset()
     logger.close()
     (summary,) = folder.glob("log/*.json")
     return outcome, json.loads(summary.read_text())["scenarios"][0]["runs"]
 
 
-@pytest.mark.parametrize("method", ["auto", "pso"])
+def scatter(run):
+    while run.remaining:
+        run.evaluate(run.rng.uniform(run.lower, run.upper, (10, run.dim)))
+
+
+@pytest.mark.parametrize("method", ["auto", "pso", "gpso", "pga", scatter])
 def test_an_ioh_logger_sees_each_run(tmp_path, method):
     problem = pytest.importorskip("ioh").get_problem(1, 3, 4)
     options = {"runs": 5, "workers": 2, "seed": 0, "max_evals": 200}
@@ -30,14 +33,13 @@ def test_an_ioh_logger_sees_each_run(tmp_path, method):
     assert [run["best"]["y"] for run in runs] == pytest.approx(gaps, abs=1e-9)
 
 
-def test_an_ioh_logger_sees_the_runs_of_each_batch_of_a_sweep(tmp_path):
+def test_an_ioh_logger_sees_each_run_of_a_sweep(tmp_path):
     problem = pytest.importorskip("ioh").get_problem(1, 3, 4)
-    wrapped = as_problem(problem)
-    _, runs = logged_runs(
-        problem, tmp_path, lambda: [fs.solve(wrapped, "pso", max_evals=n) for n in (50, 60)]
-    )
-    assert [run["evals"] for run in runs] == [50, 60]
-    assert wrapped.optimum == problem.optimum.y
+    study = {"problems": [problem], "methods": ["pso", scatter], "runs": 3, "max_evals": 50}
+    _, runs = logged_runs(problem, tmp_path, lambda: fs.sweep(study, tmp_path / "out", workers=2))
+    assert [run["evals"] for run in runs] == [50] * 6
+    gaps = np.sort(fs.load_results(tmp_path / "out")["fun"]) - problem.optimum.y
+    assert sorted(run["best"]["y"] for run in runs) == pytest.approx(gaps, abs=1e-9)
 
 
 def test_single_runs_leave_an_ioh_problem_to_its_owner():

@@ -43,9 +43,12 @@ def test_another_layout_in_memory_is_refused(monkeypatch):
         numba_internals._check_layout()
 
 
-def test_results_and_models_are_read_without_numba():
+@pytest.mark.parametrize(
+    "damage", ["sys.modules['numba'] = None", "import numba; del numba.core.codegen.JITCodeLibrary"]
+)
+def test_results_and_models_are_read_without_a_working_numba(damage):
     done = python(
-        "import sys; sys.modules['numba'] = None; import fastswarm as fs\n"
+        f"import sys; {damage}; import fastswarm as fs\n"
         "print(len(fs.load_results('tests/studies/format_1')) > 0)\n"
         "print(fs.read_lp('examples/feed_mill.mps').dim > 0)"
     )

@@ -74,12 +74,23 @@ def test_kernels_import_one_way_too():
     assert upward == []
 
 
+def names_used(file):
+    """Yield what is imported, each dotted name, and each text, which may be imported later."""
+    yield from (module for module, _ in imports(file))
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Attribute):
+            yield ast.unparse(node)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            yield node.value
+
+
 def test_only_one_module_imports_numbas_internals():
     importers = {
         file.name
         for folder in ("fastswarm", "kernels")
         for file in (ROOT / folder).rglob("*.py")
-        if re.search(r"(import |from |\")(numba\.(core|extending)|llvmlite)\b", file.read_text())
+        for name in names_used(file)
+        if re.match(r"(numba\.(core|extending)|llvmlite)\b", name)
     }
     assert importers == {"numba_internals.py"}
 
@@ -112,13 +123,22 @@ PUBLIC = {
 }
 
 
+def words_in_code(page):
+    code = re.findall(r"(?s)```.*?```|`[^`]+`", page.read_text(encoding="utf-8"))
+    return set(re.findall(r"\w+", " ".join(code)))
+
+
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_docs_name_every_public_argument(name):
-    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    public = PUBLIC[name]
-    assert public.__doc__
-    in_code = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|`[^`]+`", manual))))
-    assert name.rpartition(".")[2] in in_code
+def test_every_public_name_has_a_docstring(name):
+    """A dataclass without one is given its signature instead."""
+    assert not PUBLIC[name].__doc__.startswith(f"{PUBLIC[name].__name__}(")
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_pages_on_a_public_name_name_its_every_argument(name):
+    public, pages = PUBLIC[name], map(words_in_code, (ROOT / "docs").glob("*.md"))
+    in_code = set().union(*(words for words in pages if name.rpartition(".")[2] in words))
+    assert in_code
     if public is not fs.ParetoResult:
         parameters = inspect.signature(
             public.__init__ if inspect.isclass(public) else public

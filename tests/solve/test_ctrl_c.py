@@ -14,11 +14,21 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import fastswarm as fs
 from fastswarm._running.interrupts import keep_interrupts
+from fastswarm._running.job import Job
+from fastswarm.kernels.core.run_state import OUT_OF_TIME
 from fastswarm.kernels.runtime.interrupts import interrupt_between_passes
 
 
 def press_ctrl_c():
     signal.raise_signal(signal.SIGINT)
+
+
+@pytest.fixture
+def halts(monkeypatch):
+    """Why jobs were halted. A call that is deaf until its time limit would still raise at last."""
+    statuses, halt = [], Job.halt
+    monkeypatch.setattr(Job, "halt", lambda job, why: statuses.append(why) or halt(job, why))
+    return statuses
 
 
 class Doomed:
@@ -39,7 +49,7 @@ class Doomed:
         (fs.Problem(sum, [(0, 1)], jit=False), "pso", 1),
     ],
 )
-def test_ctrl_c_stops_an_endless_call_and_its_threads(request, problem, method, runs):
+def test_ctrl_c_stops_an_endless_call_and_its_threads(request, halts, problem, method, runs):
     fs.solve(problem, method, max_evals=2000)
     before = set(threading.enumerate())
     timer = threading.Timer(0.2, press_ctrl_c)
@@ -47,16 +57,18 @@ def test_ctrl_c_stops_an_endless_call_and_its_threads(request, problem, method, 
     timer.start()
     with pytest.raises(KeyboardInterrupt):
         fs.solve(problem, method, runs=runs, workers=2, max_evals=10**15, max_time=30)
+    assert OUT_OF_TIME not in halts
     for thread in set(threading.enumerate()) - before:
         thread.join(30)
         assert not thread.is_alive()
 
 
-def test_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
+def test_ctrl_c_that_lands_in_a_finaliser_is_not_lost(halts):
     doomed, hook = [Doomed()], sys.unraisablehook
     problem = fs.Problem(lambda x: doomed.clear() or x[0], [(0, 1)], jit=False)
     with pytest.raises(KeyboardInterrupt):
         fs.solve(problem, "pso", max_evals=10**15, max_time=30)
+    assert OUT_OF_TIME not in halts
     assert sys.unraisablehook is hook
 
 

@@ -30,7 +30,7 @@ def global_state():
     ],
 )
 def test_a_run_depends_on_its_seed_alone_and_leaves_no_trace(
-    name, kind, capsys, tmp_path, monkeypatch
+    name, kind, capfd, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
     (problem, method), options, before = (
@@ -46,10 +46,11 @@ def test_a_run_depends_on_its_seed_alone_and_leaves_no_trace(
     alone = fs.solve(problem, method, seed=int(plain.runs.seed[2]), max_evals=1000)
 
     assert plain.success
+    assert plain.compiled or kind in ("python", "vectorized")
     assert_same_runs(plain, watched, [0, 1])
     np.testing.assert_array_equal(alone.runs.x[0], plain.runs.x[2])
     assert global_state() == before
-    assert capsys.readouterr() == ("", "")
+    assert capfd.readouterr() == ("", "")
     assert not list(tmp_path.iterdir())
 
 

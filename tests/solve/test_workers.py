@@ -1,4 +1,4 @@
-"""Threads, processes and made change how soon a result comes, never what it is."""
+"""Threads and processes change how soon a result comes, never what it is."""
 
 import concurrent.futures
 import os
@@ -25,11 +25,26 @@ def eager(monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "method"),
-    [("rastrigin", "pso"), ("rastrigin", "pga"), ("g06", "auto"), ("zdt1", "auto")],
+    [
+        ("rastrigin", "pso"),
+        ("rastrigin", "pga"),
+        ("g06", "auto"),
+        ("zdt1", fs.TRPSO(local_backend="compiled")),
+    ],
 )
-def test_threads_give_the_same_runs(name, method):
-    options = {"runs": 60, "seed": 3, "max_evals": 3000}
+def test_threads_give_the_same_runs(monkeypatch, name, method):
+    helpers, start = [], scheduler.Scheduler._start
+
+    def leave_the_rest_to_helpers(self, task, count):
+        start(self, task, count)
+        helpers.extend(self._helpers)
+        for helper in helpers:
+            helper.join()
+
+    monkeypatch.setattr(scheduler.Scheduler, "_start", leave_the_rest_to_helpers)
+    options = {"runs": 60, "seed": 3, "max_evals": 10_000}
     one, four = (fs.solve(fs.problems.get(name), method, workers=n, **options) for n in (1, 4))
+    assert len(helpers) == 3
     assert_same_runs(one, four, range(60))
 
 
@@ -45,22 +60,28 @@ def test_calls_from_several_threads_do_not_disturb_each_other():
     np.testing.assert_array_equal(together, [solve(seed) for seed in range(12)])
 
 
-@pytest.mark.parametrize("options", [{}, {"islands": 50, "topology": "ring"}])
-def test_batch_threads_give_the_same_run(eager, monkeypatch, options):
+@pytest.fixture
+def batch_threads(eager, monkeypatch):
+    """A list of the `BatchThreads` that have been called in."""
     made, new_batch_threads = [], scheduler.new_batch_threads
     monkeypatch.setattr(
         scheduler, "new_batch_threads", lambda n: made.append(new_batch_threads(n)) or made[-1]
     )
+    return made
+
+
+@pytest.mark.parametrize("options", [{}, {"islands": 50, "topology": "ring"}])
+def test_batch_threads_give_the_same_run(batch_threads, options):
     problem, method = (
         fs.problems.get("rastrigin", 30),
         fs.PSO(particles=3001, iterations=60, **options),
     )
     one, three = (fs.solve(problem, method, seed=1, workers=n) for n in (1, 3))
     assert_same_runs(one, three, [0])
-    assert made[0].n_parts == 3
+    assert batch_threads[0].n_parts == 3
 
 
-def test_an_exception_in_a_crew_reaches_the_caller(eager):
+def test_an_exception_among_batch_threads_reaches_the_caller(batch_threads):
     def slow(x):
         if abs(x[0]) < 1e-7:
             raise OverflowError("too close")
@@ -71,9 +92,10 @@ def test_an_exception_in_a_crew_reaches_the_caller(eager):
 
     with pytest.raises(OverflowError, match="too close"):
         fs.solve(fs.Problem(slow, [(-1, 1)]), "pso", seed=1, workers=2)
+    assert len(batch_threads) == 1
 
 
-def waits_for_another_process(marker, fail=False):
+def waits_for_another_process(marker, fail=False, several=False):
     """Return a problem that dawdles in this process until another has evaluated it."""
     home = os.getpid()
 
@@ -84,7 +106,8 @@ def waits_for_another_process(marker, fail=False):
             time.sleep(0.02)
         if fail and marker.exists():
             raise KeyError("far away")
-        return (x[0] - 0.3) ** 2 + abs(x[1])
+        value = (x[0] - 0.3) ** 2 + abs(x[1])
+        return (value, x[0]) if several else value
 
     return fs.Problem(objective, [(-1, 1)] * 2)
 
@@ -99,6 +122,15 @@ def test_processes_give_the_same_runs(eager, tmp_path, method, runs):
     one = fs.solve(problem, method, workers=1, **options)
     assert_same_runs(one, two, range(runs))
     np.testing.assert_array_equal(one.history.fun, two.history.fun)
+
+
+@pytest.mark.processes
+def test_processes_give_the_same_fronts(eager, tmp_path):
+    problem = waits_for_another_process(tmp_path / "called", several=True)
+    options = {"method": fs.TRPSO(points=2), "runs": 8, "seed": 1, "max_evals": 1000}
+    two = fs.solve(problem, workers=2, **options)
+    assert (tmp_path / "called").exists()
+    assert_same_runs(fs.solve(problem, workers=1, **options), two, range(8))
 
 
 @pytest.mark.processes
