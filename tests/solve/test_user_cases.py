@@ -105,7 +105,7 @@ def test_x0_is_the_first_point_and_is_never_lost(method):
 def test_every_penalty_serves_every_method(family, penalty):
     result = solved(family(penalty=penalty), bowl, SQUARE, 20_000, ineq=above_line)
     assert result.success
-    assert result.fun == pytest.approx(0.5, abs=0.02)
+    assert result.fun == pytest.approx(0.5, abs=1e-3)  # Random points would come within 0.02.
     assert result.nfev == 20_000
 
 
