@@ -12,6 +12,7 @@ from ._compile.parts import Part
 from ._solve import solve
 from .problems._bounds import read_bounds
 from .problems._problem import Problem
+from .problems._with_matrices import ProblemWithMatrices
 
 _PROBLEM_OPTIONS = ("maximize", "jac", "vectorized", "jit", "names")
 _SCIPY_NAMES = {
@@ -67,6 +68,7 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
         return _from_dict(label, constraint)
     function: Callable[..., Any]
     args: tuple[Any, ...] = ()
+    matrix = None
     if isinstance(constraint, optimize.NonlinearConstraint):
         function = constraint.fun
     elif isinstance(constraint, optimize.Bounds):
@@ -75,6 +77,8 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
         matrix = constraint.A
         if matrix.shape[1] != n_variables:
             raise ValueError(f"{label} has {matrix.shape[1]} columns for {n_variables} variables")
+        if not np.isfinite(sparse.csr_array(matrix).data).all():
+            raise ValueError(f"{label} has NaN or infinity in its matrix")
         if sparse.issparse(matrix):
             function = sparse.csr_array(matrix).dot
         else:
@@ -92,7 +96,7 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
     lower, upper = np.asarray(constraint.lb, dtype=float), np.asarray(constraint.ub, dtype=float)
     if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
         raise ValueError(f"{label} has limits that are NaN, reversed or impossible")
-    return Part(label, function, args, lower, upper)
+    return Part(label, function, args, lower, upper, matrix)
 
 
 def minimize(
@@ -121,9 +125,11 @@ def minimize(
     if isinstance(bounds, optimize.Bounds) and solve_options.get("x0") is not None:
         bounds = np.column_stack(read_bounds(bounds, np.size(solve_options["x0"])))
     options = {name: solve_options.pop(name) for name in _PROBLEM_OPTIONS if name in solve_options}
-    problem = Problem(fun, bounds, args=_as_args(fun, args), integrality=integrality, **options)
     if not isinstance(constraints, list | tuple):
         constraints = [] if constraints is None else [constraints]
+    has_matrix = any(isinstance(each, optimize.LinearConstraint) for each in constraints)
+    kind = ProblemWithMatrices if has_matrix else Problem
+    problem = kind(fun, bounds, args=_as_args(fun, args), integrality=integrality, **options)
     problem._more_parts = [
         _as_part(f"constraints[{k}]", each, problem.dim) for k, each in enumerate(constraints)
     ]

@@ -18,6 +18,7 @@ class Part:
     args: tuple[Any, ...]
     lower: Any = None
     upper: Any = None
+    matrix: Any = None  # If the function is known to be `matrix @ x`.
 
 
 class Wiring(NamedTuple):

@@ -34,6 +34,7 @@ class PenaltyRule(Options):
             n_ineq=n_ineq,
             n_constraints=n_constraints,
             tolerance=run.feasibility_tol,
+            is_projected=np.zeros(n_constraints, bool),
             multipliers=multipliers,
             stiffness=stiffness,
             first_stiffness=first_stiffness,

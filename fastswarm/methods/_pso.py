@@ -1,7 +1,8 @@
 """Particle swarms, alone and with local search."""
 
 import dataclasses
-from typing import Any, ClassVar, Self
+import functools
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..kernels.core.run_state import RunState
 from ..kernels.core.streams import new_lane_streams
 from ..kernels.penalty.rules import Penalty
 from ..kernels.runtime.arrays import Vector
-from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, kernel_address
+from ..kernels.runtime.routine import IDLE, compiled_routine, kernel_address
 from ..kernels.runtime.rows import aligned_zeros, padded
 from ..kernels.swarm.coefficients import Coefficients, interpolate
 from ..kernels.swarm.engine import run_swarms
@@ -22,14 +23,24 @@ from ..kernels.swarm.state import Swarm
 from ..kernels.swarm.velocity_position import move_part
 from ._base import Method, Notes, Plan, Task
 from ._local import BACKENDS, SEARCHES, USE_PENALTY, check_local_search, local_search
-from ._penalties import PenaltyRule, StaticPenalty, check_penalty, explain_death, penalty_rule
+from ._penalties import (
+    LagrangianPenalty,
+    PenaltyRule,
+    StaticPenalty,
+    check_penalty,
+    explain_death,
+    penalty_rule,
+)
 from ._topologies import TOPOLOGIES, island_starts, neighbour_table
 from ._workspace_cache import with_workspace
 
+if TYPE_CHECKING:
+    from ._projection.swarm import RowProjector
+
 Coefficient = float | tuple[float, float]
 
-_LOCAL_EVALS_PER_VARIABLE = 400
-_UPDATES_WORTH_SHARING = 20_000
+_LOCAL_EVALS_PER_VARIABLE = 400  # Twice what scipy allows Nelder-Mead; BFGS gets 400 gradients.
+_UPDATES_WORTH_SHARING = 20_000  # Particles times variables. Fewer do not repay waking threads.
 _FINITE_SPEED = 1e280  # Keeps a diverging swarm from reaching infinity, and so NaN.
 
 
@@ -39,6 +50,12 @@ def _check_coefficient(option: str, given: Any, low: float, high: float) -> Coef
     if len(given) != 2:
         raise ValueError(f"{option} must be a number or one (first, last) pair, not {given!r}")
     return check_number(option, given[0], low, high), check_number(option, given[1], low, high)
+
+
+def _has_linear_equality(task: Task) -> bool:
+    if task.linear_rows is None:
+        return task.n_eq > 0
+    return bool((task.linear_rows.rows >= task.n_objectives + task.n_ineq).any())
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -65,7 +82,8 @@ class PSO(Method):
     restart_after : int or None
         Scatter the swarm again after this many iterations in which no particle improved.
     penalty : str or a penalty object
-        How constraints enter the score.
+        How constraints enter the score. With the default, linear constraints are met by
+        projection instead, and the hybrids prove the optimum of a linear program.
     local : None, "nelder-mead", "bfgs", "slsqp" or "trust-region"
         The search around the best point, made every `local_interval` iterations if that point has
         moved, for at most `local_evals` evaluations (by default 400 for each variable).
@@ -80,7 +98,7 @@ class PSO(Method):
 
     particles: int = 40
     iterations: int | None = None
-    # Clerc and Kennedy's constriction coefficients.
+    # Clerc and Kennedy's constriction coefficients (2002).
     inertia: Coefficient = 0.7298
     cognitive: Coefficient = 1.49618
     social: Coefficient = 1.49618
@@ -168,15 +186,16 @@ class PSO(Method):
             check_local_search(self.local, self.local_backend, task)
 
         uses_scipy = self.local is not None and self.local_backend == "scipy"
+        projector = self._projector(task)
 
         def work(run: RunState, notes: Notes) -> None:
             def allocate() -> tuple[Swarm, Penalty]:
-                return self._swarm(run), penalty_rule(self.penalty)._state(run)
+                return self._workspace(run, notes, projector)
 
             def do_runs(workspace: tuple[Swarm, Penalty]) -> None:
                 run_swarms(workspace[0], run, workspace[1])
 
-            if uses_scipy:  # Its searches hold the run's state.
+            if uses_scipy or projector:  # These hold the run's state.
                 do_runs(allocate())
             else:
                 with_workspace(run, self, self.particles + task.dim, allocate, do_runs)
@@ -187,8 +206,43 @@ class PSO(Method):
             iterations=self.iterations,
             expected_evals=self._expected_evals(task.space),
             uses_scipy=uses_scipy,
-            report=lambda result, *_: explain_death(result, self.penalty, task.feasibility_tol),
+            report=functools.partial(self._report, task),
         )
+
+    def _projector(self, task: Task) -> "RowProjector | None":
+        """Linear rows are met by projection, unless a rule other than the default is chosen."""
+        has_rows = task.linear is not None or task.linear_rows is not None
+        is_default = isinstance(penalty_rule(self.penalty), LagrangianPenalty)
+        if not (has_rows and is_default and self.projection):
+            return None
+        # With no search to sharpen its points, the penalty serves inequalities as well, and faster.
+        if self.local is None and not _has_linear_equality(task):
+            return None
+        from ._projection.swarm import row_projector  # Other problems need not wait for it.
+
+        return row_projector(task, stalls=task.max_evals is None and self.iterations is None)
+
+    def _workspace(
+        self, run: RunState, notes: Notes, projector: "RowProjector | None"
+    ) -> tuple[Swarm, Penalty]:
+        swarm, penalty = self._swarm(run), penalty_rule(self.penalty)._state(run)
+        fitting = projector.fit(swarm, run, penalty, notes) if projector else None
+        if projector and self.start is None:
+            swarm.space = projector.starting_space(run.space)
+        if fitting and self.local in USE_PENALTY:
+            swarm.refine = fitting.refinement(self.local, self.local_backend)
+        elif self.local is not None:
+            search = local_search(self.local, self.local_backend, run)
+            refinement = new_refinement(run, search, uses_penalty=self.local in USE_PENALTY)
+            swarm.refine = compiled_routine(refine, refinement, Swarm, RunState, Penalty)
+        return swarm, penalty
+
+    def _report(self, task: Task, result: Any, notes: Notes, best_run: int) -> Any:
+        if task.linear is not None:
+            from ._projection.verdicts import report_swarm
+
+            result = report_swarm(task, result, notes, best_run)
+        return explain_death(result, self.penalty, task.feasibility_tol)
 
     def _local_evals(self, space: Space) -> int:
         if self.local is None or space.free.size == 0:
@@ -211,13 +265,6 @@ class PSO(Method):
             limits[:, k] = limit
         return limits.ravel()
 
-    def _refinement(self, run: RunState) -> Routine:
-        if self.local is None:
-            return IDLE
-        search = local_search(self.local, self.local_backend, run)
-        refinement = new_refinement(run, search, uses_penalty=self.local in USE_PENALTY)
-        return compiled_routine(refine, refinement, Swarm, RunState, Penalty)
-
     def _swarm(self, run: RunState) -> Swarm:
         """Allocate one worker's swarm."""
         space, n_values, width = run.space, run.evaluator.n_values, padded(self.particles)
@@ -234,6 +281,7 @@ class PSO(Method):
             limits=self._limits(space),
             rebound=0.0 if self.stop_at_bounds else 1.0,
             space=space,
+            project=IDLE,
             current=new_batch(n_dims, n_values, self.particles),
             memory=new_batch(n_dims, n_values, self.particles),
             velocity=aligned_zeros(n_dims, width),
@@ -245,7 +293,7 @@ class PSO(Method):
             leaders=np.zeros(width, np.uint64),
             follows_best=self.topology == "global" and self.islands == 1,
             patience=self.restart_after or 0,
-            refine=self._refinement(run),
+            refine=IDLE,
             local_evals=self._local_evals(space),
             local_interval=self.local_interval,
             visitor=new_point(n_dims, n_values),

@@ -1,5 +1,6 @@
 """A user's own objective over the variables and rows of a linear program."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,16 +8,19 @@ import numpy as np
 from scipy import sparse
 
 from .._common.row_units import row_units
-from .._compile.binding import Binding, Demand, new_evaluator
-from ..kernels.core.batch import Batch
+from .._compile.binding import Binding, Demand, LinearRows, new_evaluator
+from ..kernels.core.batch import Batch, Space, changed_space
 from ..kernels.core.user_calls import Pair, fill_both
 from ..kernels.linear.rows import SparseRows, fill_last_rows
+from ..kernels.linear.sparse_matrix import compressed
 from ..kernels.runtime.arrays import Vector
-from ..kernels.runtime.routine import compiled_routine
+from ..kernels.runtime.routine import IDLE, compiled_routine
 from ._base import BaseProblem
 from ._bounds import check_bounds, read_bounds
 from ._problem import Problem
-from ._propagation import Propagator, compressed
+from ._region import explore
+
+_FAR = 0.5  # Of a stand-in bound. A search may stop somewhat short of it.
 
 
 class Rows(NamedTuple):
@@ -34,30 +38,42 @@ class ProblemOverRows(Problem):
         self, model: BaseProblem, rows: Rows, fun: Callable[..., Any], bounds: Any, **options: Any
     ) -> None:
         self._A, self._b, self._n_ineq = rows
-        box = self._finite_bounds(model, bounds)
-        super().__init__(fun, box, integrality=model.integrality, names=model._names, **options)
-
-    def _finite_bounds(self, model: BaseProblem, bounds: Any) -> np.ndarray:
         low, high = read_bounds((None, None) if bounds is None else bounds, model.dim)
         lower, upper = np.maximum(model.lower, low), np.minimum(model.upper, high)
         check_bounds(lower, upper, model.integrality, model._names, finite=False)
-        A, b, first_eq = self._A, self._b, self._n_ineq
-        propagator = Propagator(sparse.vstack([A, -A[first_eq:]], "csr"), np.zeros(model.dim, bool))
-        if not propagator.narrow(np.concatenate([b, -b[first_eq:]]), lower, upper):
-            raise ValueError("no point within the bounds meets the model's rows")
-        if (unlimited := np.isinf(upper - lower)).any():
-            raise ValueError(
-                f"no finite bounds were found for variable {model.names[unlimited.argmax()]}: "
-                "give some to with_objective, as in bounds=(-1000, 1000)"
-            )
-        return np.column_stack([lower, upper])
+        self._region = region = explore(*rows, lower, upper, model.integrality)
+        self._own_bounds = tuple(np.where(region.is_stand_in, region.bounds, [lower, upper]))
+        box = region.bounds.T.copy()
+        super().__init__(fun, box, integrality=model.integrality, names=model._names, **options)
+
+    @functools.cached_property
+    def _space(self) -> Space:
+        """Searches start near the feasible points, and the first point is their mean."""
+        space, region = Problem._space.func(self), self._region
+        box = np.where(self.integrality, np.rint(region.start_box), region.start_box)
+        low, high = np.clip(box, space.lower, space.upper)
+        x0 = np.clip(region.points.mean(0), low, high) if len(region.points) else space.x0
+        return changed_space(space, start_lower=low, start_upper=high, x0=x0)
+
+    def _caveat(self, x: np.ndarray) -> str:
+        region, points = self._region, np.atleast_2d(x)
+        reach = np.array([points.min(0, initial=0.0), points.max(0, initial=0.0)])
+        is_far = (region.is_stand_in & (np.abs(reach) >= _FAR * np.abs(region.bounds))).any(axis=0)
+        if not is_far.any():
+            return ""
+        return (
+            f" Variable {self.names[is_far.argmax()]} has no bound, and ran to the far one that"
+            " stands in for it: the objective may improve without limit."
+        )
 
     def _bind(self, demand: Demand) -> Binding:
         binding = super()._bind(demand)
         objective, b = binding.evaluator, self._b
-        starts, columns, entries = compressed(self._A)
+        A = compressed(self._A)
         scale = 1 / row_units(self._A, b, self.lower, self.upper, self.integrality)
-        rows = SparseRows(starts=starts, columns=columns, entries=entries, constant=b, scale=scale)
+        rows = SparseRows(
+            starts=A.starts, columns=A.indices, entries=A.values, constant=b, scale=scale
+        )
         both = Pair(
             first=objective.fill, second=compiled_routine(fill_last_rows, rows, Batch, int, int)
         )
@@ -68,5 +84,15 @@ class ProblemOverRows(Problem):
             granule=objective.granule,
             differentiate=objective.differentiate,
             n_exact=objective.n_exact,
+            derivative_cost=objective.derivative_cost,
+            gauss_newton=objective.gauss_newton if objective.is_sum_of_squares else IDLE,
+            most_pace=objective.most_pace,
         )
-        return binding._replace(evaluator=evaluator)
+        linear_rows = LinearRows(
+            rows=objective.n_objectives + np.arange(b.size),
+            matrix=sparse.diags_array(scale) @ self._A,
+            constant=scale * b,
+            points=None if self.integrality.any() else self._region.points,
+            own_bounds=self._own_bounds,
+        )
+        return binding._replace(evaluator=evaluator, linear_rows=linear_rows if b.size else None)

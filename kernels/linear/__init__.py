@@ -1,1 +1,1 @@
-"""Linear programs: their rows, bound propagation and the inner loops of Newton's method."""
+"""Linear rows: evaluating them, the bounds that they imply, and projection onto them."""

@@ -30,13 +30,8 @@ class SparseRows(State):
 
 @kernel
 def fill_dense(rows: DenseRows, batch: Batch, start: int, stop: int) -> None:
-    matrix, constant, scale, x, values = (
-        rows.matrix,
-        rows.constant,
-        rows.scale,
-        batch.x,
-        batch.values,
-    )
+    matrix, constant, scale = rows.matrix, rows.constant, rows.scale
+    x, values = batch.x, batch.values
     for column in range(start, stop, LANES):
         for row in range(constant.size):
             total = splat(0.0)
@@ -70,13 +65,8 @@ def differentiate_dense(rows: DenseRows, point: Point, slope: Point) -> None:
 
 @kernel
 def differentiate_sparse(rows: SparseRows, point: Point, slope: Point) -> None:
-    starts, columns, entries, weights, out = (
-        rows.starts,
-        rows.columns,
-        rows.entries,
-        slope.values,
-        slope.x,
-    )
+    starts, columns, entries = rows.starts, rows.columns, rows.entries
+    weights, out = slope.values, slope.x
     for d in range(out.size):
         out[d] = 0.0
     for row in range(weights.size):

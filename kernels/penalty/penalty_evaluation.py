@@ -6,12 +6,15 @@ With the violations v = max(g, 0) of an inequality and |h| of an equality:
     death                              f where feasible, else infinity
     augmented Lagrangian               f + sum(m*c + r*c^2/2), c = h or max(g, -m/r)
 
-where m is a constraint's multiplier and r its stiffness (Rockafellar's form for inequalities).
+where m is a constraint's multiplier and r its stiffness (for inequalities, the form of
+Rockafellar, 1973). A constraint that is left to a projection adds nothing, but a point that misses
+it ranks after all that meet it.
 """
 
 import math
 
 from ..core.batch import Batch, Point
+from ..core.comparison import INFEASIBLE_SCALE
 from ..core.derivatives import Stencil, evaluate_point
 from ..core.evaluation import evaluate
 from ..core.run_state import RunState
@@ -21,6 +24,8 @@ from ..runtime.lanes import LANES, maximum, splat, where
 from ..runtime.routine import invoke
 from ..runtime.rows import load, store
 from .rules import CURE, DEATH, LAGRANGIAN, Penalty
+
+_PROJECTION_ERROR = 1e-9  # What rounding may leave of a projected constraint.
 
 
 @kernel
@@ -33,6 +38,7 @@ def score(penalty: Penalty, batch: Batch, count: int) -> None:
         return
     rule, power, n_ineq = penalty.rule, penalty.power, penalty.n_ineq
     multipliers, stiffness = penalty.multipliers, penalty.stiffness
+    allowed = max(penalty.tolerance, _PROJECTION_ERROR)
     for column in range(0, count, LANES):
         total, largest = splat(0.0), load(violation, column)
         if rule == DEATH:
@@ -40,6 +46,10 @@ def score(penalty: Penalty, batch: Batch, count: int) -> None:
         elif rule == LAGRANGIAN:
             for j in range(penalty.n_constraints):
                 c = load(values, 1 + j, column)
+                if penalty.is_projected[j]:
+                    v = c if j < n_ineq else abs(c)
+                    total = total + where(v > allowed, INFEASIBLE_SCALE * v, 0.0)
+                    continue
                 if j < n_ineq:
                     c = maximum(c, -multipliers[j] / stiffness[j])
                 total = total + c * (multipliers[j] + 0.5 * stiffness[j] * c)
@@ -59,7 +69,9 @@ def score_slopes(penalty: Penalty, values: Vector, slopes: Vector) -> None:
     slopes[0] = 1.0
     for j in range(penalty.n_constraints):
         c, is_ineq = values[1 + j], j < penalty.n_ineq
-        if penalty.rule == LAGRANGIAN:
+        if penalty.is_projected[j]:
+            slope = 0.0
+        elif penalty.rule == LAGRANGIAN:
             slope = penalty.multipliers[j] + penalty.stiffness[j] * c
             slope = max(slope, 0.0) if is_ineq else slope
         elif penalty.rule == DEATH or c == 0.0 or (is_ineq and c < 0.0):

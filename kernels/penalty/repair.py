@@ -1,4 +1,7 @@
-"""The cure penalty's local search: Newton steps toward the nearest feasible point."""
+"""The cure penalty's local search: Newton steps toward the nearest feasible point.
+
+Each step linearises the constraints, and solves them by Kaczmarz's method (1937).
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from ..runtime.arrays import Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
 
-_SWEEPS = 20
+_SWEEPS = 20  # Over all the constraints, in one step. A rough answer will do for a linearisation.
 
 
 @state
@@ -37,7 +40,7 @@ def new_cure(run: RunState, share: float, steps: int) -> Cure:
 
 @inline
 def _project(run: RunState, origin: Point, slopes: Matrix, x: Vector) -> None:
-    """Move `x` onto the linearised constraints, one after another (Kaczmarz's method)."""
+    """Move `x` onto the linearised constraints, one after another."""
     space, first_eq = run.space, 1 + run.evaluator.n_ineq
     for _ in range(_SWEEPS):
         for row in range(1, origin.values.size):

@@ -2,20 +2,27 @@
 
 Populations keep objectives and constraints apart from scores, so when `adapt` reports a change they
 can be scored again without an evaluation.
+
+The dynamic rule is Joines and Houck's (1994), and the adaptive one Bean and Hadj-Alouane's (1992).
+The Lagrangian follows the method of multipliers of Hestenes (1969) and Powell (1969).
 """
 
 import math
 
 from ..core.batch import Batch
-from ..runtime.arrays import Vector
+from ..runtime.arrays import Flags, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine
 from ..runtime.state import State, state
 
 STATIC, DYNAMIC, ADAPTIVE, DEATH, CURE, LAGRANGIAN = range(6)
 
+# These keep a long run's weights from reaching zero or infinity, from which there is no way back.
 _LEAST_WEIGHT, _MOST_WEIGHT = 1e-12, 1e30
-_MOST_STIFFENING = 1e10
+_MOST_STIFFENING = 1e10  # Of a constraint's first stiffness.
+# Powell's test: a residual that stays above this share of the last one stiffens its constraint.
+_ENOUGH_FALL = 0.25
+_LEAST_SPREAD, _MOST_SPREAD = 1e-100, 1e100  # Their squares still fit in a float.
 
 
 @state
@@ -32,6 +39,7 @@ class Penalty(State):
     grow: float  # Adaptive and Lagrangian.
     window: int  # Adaptive and Lagrangian: the iterations that one change is based on.
     repair: Routine  # Cure: (run, batch, count).
+    is_projected: Flags  # Lagrangian: the constraints that a projection meets, which cost nothing.
 
     age: int
     weight: float
@@ -49,9 +57,9 @@ def _spread(row: Vector, count: int) -> float:
     total, pairs = 0.0, 0
     for i in range(1, count):
         gap = abs(row[i] - row[i - 1])
-        if gap < 1e100:
+        if gap < _MOST_SPREAD:
             total, pairs = total + gap, pairs + 1
-    return total / pairs if total > 1e-100 else 1.0
+    return total / pairs if total > _LEAST_SPREAD else 1.0
 
 
 @kernel
@@ -77,12 +85,14 @@ def update_multipliers(penalty: Penalty, batch: Batch, best: int) -> float:
     if not batch.violation[best] < math.inf:
         return largest
     for j in range(penalty.n_constraints):
+        if penalty.is_projected[j]:
+            continue
         residual, stiffness = batch.values[1 + j, best], penalty.stiffness[j]
         if j < penalty.n_ineq:
             residual = max(residual, -penalty.multipliers[j] / stiffness)
         penalty.multipliers[j] += stiffness * residual
         violated = (residual if j < penalty.n_ineq else abs(residual)) > penalty.tolerance
-        if violated and abs(residual) > 0.25 * penalty.last_residual[j]:
+        if violated and abs(residual) > _ENOUGH_FALL * penalty.last_residual[j]:
             ceiling = _MOST_STIFFENING * penalty.first_stiffness[j]
             penalty.stiffness[j] = min(stiffness * penalty.grow, ceiling)
         penalty.last_residual[j] = abs(residual)

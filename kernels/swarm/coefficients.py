@@ -23,11 +23,8 @@ def interpolate(coefficients: Coefficients, swarm: Swarm, run: RunState) -> None
     by_iterations = (run.nit - 1) / max(run.max_iterations - 1, 1)
     # The first move follows one evaluation of the swarm, and the last leaves room for another.
     by_budget = (run.nfev - swarm.size) / max(run.max_evals - 2 * swarm.size, 1)
-    used, first, last = (
-        min(max(by_iterations, by_budget), 1.0),
-        coefficients.first,
-        coefficients.last,
-    )
+    used = min(max(by_iterations, by_budget), 1.0)
+    first, last = coefficients.first, coefficients.last
     swarm.inertia = first[0] + used * (last[0] - first[0])
     swarm.cognitive = first[1] + used * (last[1] - first[1])
     swarm.social = first[2] + used * (last[2] - first[2])

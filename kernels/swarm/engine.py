@@ -1,4 +1,9 @@
-"""The engine of PSO and its hybrids."""
+"""The main loop of particle swarm optimisation (Kennedy and Eberhart, 1995) and of its hybrids.
+
+A hybrid adds a local search from the swarm's best point (Amali and Vijayarajan). That search, the
+projection onto linear rows and a schedule of coefficients are routines, so a swarm that has none
+of them does not wait for their compilation.
+"""
 
 import math
 
@@ -14,13 +19,16 @@ from ..runtime.jit import inline, kernel
 from ..runtime.lanes import LANES
 from ..runtime.routine import invoke
 from ..runtime.rows import load, store
-from .memory import first_lowest, remember
+from .memory import first_lowest, improves_on, remember
 from .state import Swarm
 from .topology import choose_leaders, migrate, rewire
 from .velocity_position import move
 
-_SIGNIFICANT_GAIN = 1e-9
-_NEARER = 0.99
+_NEARER = 0.99  # A violation must fall to this share of its least so far to count as progress.
+# Multipliers need several updates to take effect, so an infeasible swarm gets this many times the
+# usual patience.
+_INFEASIBLE_PATIENCE = 4
+_LAST_SEARCH_PARTS = 4  # The search at the end of a run gets at most one such part of the budget.
 
 
 @inline
@@ -49,6 +57,8 @@ def launch(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     for d in range(x.shape[0]):
         for column in range(0, size, LANES):
             store(0.5 * (load(velocity, d, column) - load(x, d, column)), velocity, d, column)
+    if swarm.projects:
+        invoke(swarm.project, swarm, run, 1)
     evaluate(run, current, size)
     # A swarm that ended infeasible would only repeat its mistake if the penalty began afresh.
     if run.nit == 0 or not penalty.tolerance < swarm.memory.violation[swarm.best] < math.inf:
@@ -75,6 +85,8 @@ def fly(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     record = memory.score[swarm.best]
     if not _shared(swarm, run, swarm.shared_move):
         move(swarm, 0, size)
+    if swarm.projects:
+        invoke(swarm.project, swarm, run, 0)
     assess(run, penalty, swarm.current, size)
     swarm.improved = False
     if not _shared(swarm, run, swarm.shared_remember):
@@ -90,23 +102,29 @@ def fly(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
 
 @inline
 def _restart_is_due(swarm: Swarm, penalty: Penalty) -> bool:
-    """Particles that follow a changing penalty keep improving, even where none can be feasible."""
+    """Restart a swarm in which no particle improves, or whose violation has stopped falling.
+
+    The second test is needed since scores keep improving under a penalty that keeps changing.
+    """
     violation = swarm.memory.violation[swarm.best]
     swarm.stranded += 1
     if violation <= penalty.tolerance or violation < _NEARER * swarm.least_violation:
         swarm.least_violation, swarm.stranded = min(violation, swarm.least_violation), 0
-    is_stranded = swarm.least_violation > penalty.tolerance and swarm.stranded >= 4 * swarm.patience
-    return is_stranded or swarm.idle >= swarm.patience
+    was_never_feasible = swarm.least_violation > penalty.tolerance
+    is_stranded = was_never_feasible and swarm.stranded >= _INFEASIBLE_PATIENCE * swarm.patience
+    return is_stranded or swarm.idle >= swarm.patience or swarm.restarts_next
 
 
 @inline
 def _refinement_is_due(swarm: Swarm, run: RunState) -> bool:
-    left, last_share = remaining(run), min(swarm.local_evals, run.max_evals // 4)
+    """Search at each interval and near the end, unless a search has converged at the best point."""
+    left, last_share = remaining(run), min(swarm.local_evals, run.max_evals // _LAST_SEARCH_PARTS)
     last_chance = last_share < left <= last_share + swarm.size or run.nit == run.max_iterations
-    if left == 0 or not (last_chance or run.nit % swarm.local_interval == 0):
+    has_turn = swarm.refines_next or run.nit % swarm.local_interval == 0
+    if left == 0 or not (last_chance or has_turn):
         return False
     best = swarm.memory.score[swarm.best]
-    return math.isfinite(best) and best + _SIGNIFICANT_GAIN * abs(best) < swarm.refined_score
+    return math.isfinite(best) and improves_on(best, swarm.refined_score)
 
 
 @kernel

@@ -13,6 +13,12 @@ from ..runtime.rows import load
 from .state import Swarm
 
 _MASK_BITS = 56  # Whole lanes that fit in a positive integer.
+_SIGNIFICANT_GAIN = 1e-9  # Of a score. A smaller gain is not worth another local search.
+
+
+@inline
+def improves_on(score: float, earlier: float) -> bool:
+    return score + _SIGNIFICANT_GAIN * abs(score) < earlier
 
 
 @kernel

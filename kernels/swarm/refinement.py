@@ -2,6 +2,8 @@
 
 A stiff penalty is a narrow valley, in which Nelder-Mead and BFGS stall. So they search in stages:
 as a weight rises from gentle to its full value, or as the Lagrangian's multipliers settle.
+These are the sequential penalty method and the method of multipliers (Nocedal and Wright, Numerical
+Optimization, chapter 17).
 """
 
 import math
@@ -15,8 +17,9 @@ from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 from .state import Swarm
 
-_STAGES = 8
-_GENTLE = 10.0  # Times the balanced weight.
+_STAGES = 8  # At most. A weight rises about tenfold in each, as far as that many allow.
+_GENTLE = 10.0  # The first stage's weight, as a multiple of the one that balances the objective.
+_SETTLED = 0.1  # Of the tolerance: the residual at which multipliers need no further stage.
 
 
 @state
@@ -53,13 +56,14 @@ def _search(
 def _settle_multipliers(
     refinement: Refinement, swarm: Swarm, run: RunState, penalty: Penalty
 ) -> bool:
+    """Alternate searches with steps of the multipliers. Return whether both have converged."""
     for stage in range(_STAGES):
         share = remaining(run) // (_STAGES - stage)
         spent = run.nfev + share
         _search(refinement, swarm, run, penalty, share)
         residual = update_multipliers(penalty, swarm.memory, swarm.best)
         score(penalty, swarm.memory, swarm.size)
-        if residual <= 0.1 * penalty.tolerance and run.nfev < spent:
+        if residual <= _SETTLED * penalty.tolerance and run.nfev < spent:
             return True
         if remaining(run) == 0:
             break
@@ -68,6 +72,7 @@ def _settle_multipliers(
 
 @inline
 def _raise_weight(refinement: Refinement, swarm: Swarm, run: RunState, penalty: Penalty) -> None:
+    """Search with a rising weight, and go back to the start if that was better after all."""
     memory, full = swarm.memory, penalty.weight
     gentle = min(_GENTLE * penalty.balanced_weight, full)
     stages = min(1 + int(math.log10(full / gentle)), _STAGES)

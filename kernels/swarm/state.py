@@ -17,6 +17,8 @@ class Swarm(State):
     limits: Vector  # Four for each variable: the least and most velocity, and then position.
     rebound: float  # What is left of a velocity that meets a bound: 0 or 1.
     space: Space
+    project: Routine  # (swarm, run, is_launch): move the particles onto the linear rows.
+    projects: bool
 
     current: Batch
     memory: Batch  # Each particle's best point.
@@ -38,11 +40,13 @@ class Swarm(State):
 
     patience: int  # Iterations in which no particle improves before a restart, or 0 for none.
     idle: int
+    restarts_next: bool  # The projection has seen the swarm stop, which rounding hides from `idle`.
     least_violation: float  # Of the best memory, since the last start.
     stranded: int  # Iterations since that last fell.
 
     refine: Routine  # (swarm, run, penalty): search locally around the best memory.
     local_evals: int  # For one refinement, or 0 for none.
     local_interval: int
+    refines_next: bool  # The next iteration ends with a search, whatever the interval.
     refined_score: float  # The best score that a finished local search left behind.
     visitor: Point  # Scratch space for a point that moves between memories.

@@ -1,4 +1,8 @@
-"""Who follows whom: neighbourhoods, islands and migration between them."""
+"""Who follows whom: neighbourhoods, islands and migration between them.
+
+The ring and von Neumann neighbourhoods are those of Kennedy and Mendes (2002). Random ones are
+drawn again after an iteration without a new best, as in Clerc's Standard PSO.
+"""
 
 from typing import Any
 

@@ -1,5 +1,6 @@
-"""The velocity and position update of Kennedy and Eberhart's swarm, with Shi's inertia weight.
+"""The velocity and position update of a particle swarm.
 
+It is Kennedy and Eberhart's (1995), with Shi and Eberhart's inertia weight (1998).
 Positions and velocities are (n_dims, n_particles), so each step moves eight particles at once.
 """
 
@@ -22,7 +23,9 @@ from ..runtime.lanes import LANES, Lanes, maximum, minimum, splat, where
 from ..runtime.rows import gather, load, store
 from .state import Swarm
 
-_NUDGES_PER_PARTICLE, _LIKELIEST_NUDGE = 1.0, 0.05  # In each direction.
+# How often integers take a random step of one, in each direction: once for each particle, like a
+# genetic algorithm's mutation, but seldom enough that a few variables can still settle.
+_NUDGES_PER_PARTICLE, _LIKELIEST_NUDGE = 1.0, 0.05
 
 
 @inline

@@ -4,6 +4,7 @@ import pytest
 import fastswarm as fs
 from fastswarm.kernels.core.evaluation import evaluate
 from fastswarm.kernels.penalty import rules
+from fastswarm.kernels.penalty.penalty_evaluation import score, score_slopes
 from fastswarm.kernels.runtime.routine import invoke
 from tests.support import batch_of, within_a_run
 
@@ -23,7 +24,7 @@ def scored(rule, x):
 
     penalty, _ = within_a_run(problem, step)
     rules.restart_penalty(penalty, batch, count)
-    rules.score(penalty, batch, count)
+    score(penalty, batch, count)
     return penalty, batch
 
 
@@ -55,7 +56,7 @@ def test_the_lagrangian_is_rockafellars_and_its_multipliers_take_a_step():
     m, r = np.array([[0.5], [2], [-1]]), np.array([[3], [4], [5]])
     shifted = m + r * X[1:]
     shifted[:2] = np.maximum(shifted[:2], 0)
-    rules.score(penalty, batch, 11)
+    score(penalty, batch, 11)
     np.testing.assert_allclose(batch.score[:11], X[0] + ((shifted**2 - m**2) / (2 * r)).sum(0))
     rules.update_multipliers(penalty, batch, 3)
     np.testing.assert_allclose(penalty.multipliers, shifted[:, 3], atol=1e-14)
@@ -69,8 +70,8 @@ def test_slopes_are_the_derivatives_of_scores(rule):
     values, slopes = np.array([0.3, 0.7, -0.2, -0.4]), np.zeros(4)
     batch = batch_of(np.zeros((1, 8)), 4)
     batch.values[:] = values[:, None] + 1e-6 * np.hstack([np.eye(4), -np.eye(4)])
-    rules.score(penalty, batch, 8)
-    rules.score_slopes(penalty, values, slopes)
+    score(penalty, batch, 8)
+    score_slopes(penalty, values, slopes)
     np.testing.assert_allclose(slopes, (batch.score[:4] - batch.score[4:]) / 2e-6, atol=1e-6)
 
 

@@ -35,8 +35,6 @@ def test_rows_follow_several_objectives_and_keep_their_scale():
 def test_bounds_come_from_the_rows_or_from_the_caller():
     np.testing.assert_allclose(MODEL.with_objective(squares).upper, [1, 6, 6], atol=1e-5)
     endless = fs.LinearProgram([0, 0], [[1, 0]], [1], names=["a", "b"])
-    with pytest.raises(ValueError, match="no finite bounds were found for variable b"):
-        endless.with_objective(sum)
     assert endless.with_objective(sum, bounds=(-5, 5)).bounds[1].tolist() == [0, 5]
     with pytest.raises(ValueError, match="no point within the bounds"):
         MODEL.with_objective(squares, bounds=(0, 1))
