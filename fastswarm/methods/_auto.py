@@ -7,6 +7,16 @@ from ._base import Method, Plan, Task
 
 # With fewer, the portfolio's flips of single bits did better on knapsacks and quadratic problems.
 _EVALS_PER_BIT_THAT_REPAY_A_POPULATION = 100
+# Rows times variables. Below it the portfolio's dense SQP is quick, and its stages find better
+# minima of rugged functions. Above it the projection was as good on those, and far faster.
+_LEAST_SIZE_FOR_PROJECTION = 4000
+
+
+def _is_large_with_linear_rows(task: Task) -> bool:
+    rows = task.linear_rows
+    if rows is None or rows.rows.size < task.n_constraints or task.space.integers.size:
+        return False
+    return task.n_constraints * task.space.free.size >= _LEAST_SIZE_FOR_PROJECTION
 
 
 def _choose(task: Task) -> Method:
@@ -19,6 +29,10 @@ def _choose(task: Task) -> Method:
         from ._linear._method import HiGHS
 
         return HiGHS()
+    if _is_large_with_linear_rows(task):
+        from ._pso import GPSO
+
+        return GPSO(local_backend="compiled")
     is_binary = task.space.is_integer.all() and (task.space.upper - task.space.lower).max() == 1
     if is_binary and task.budget() >= _EVALS_PER_BIT_THAT_REPAY_A_POPULATION * task.dim:
         from ._genetic import PGA
