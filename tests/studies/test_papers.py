@@ -28,7 +28,7 @@ def test_the_linear_paper(tmp_path):
     runs = runs[runs["options"].str.contains('"projection": true') & (runs["maxcv"] <= 1e-6)]
     assert best[2][:4] == ["hoffman", "gpso", "on", "2.1583e-07"]
     assert abs(float(best[2][4])) == pytest.approx(runs["fun"].abs().min(), rel=0.01)
-    assert claims[2][1] != "did not hold"
+    assert claims[2][1].startswith("held")
     assert float(best[2][8].replace(",", "")) == pytest.approx(runs["nfev"].median(), abs=1)
     assert best[0][3] == "59.0646"
     assert np.isfinite(float(best[0][4]))  # Also where no run of plain PSO is feasible.
@@ -39,7 +39,7 @@ def test_the_linear_paper(tmp_path):
 
 def test_the_genetic_paper(tmp_path):
     claims, _, dynamic, *_ = short_reproduction(
-        "genetic", tmp_path, runs=2, problems=["ackley-or"], target_gap=0.5
+        "genetic", tmp_path, runs=2, problems=["ackley-or"], target_gap=0.01
     )
     runs = fs.load_results(tmp_path).to_pandas()
     assert runs.groupby("method")["options"].nunique().to_dict() == {"ga": 54, "pga": 36}
@@ -49,9 +49,8 @@ def test_the_genetic_paper(tmp_path):
     assert dynamic[0][5] == "100% at 1.94"
     pga_success = float(dynamic[1][4].partition("%")[0])
     verdicts = {row[0]: row[2] for row in claims}
-    if pga_success != success:
-        won = verdicts["pGA beats GA, average setting"] == "1-0"
-        assert won == (pga_success > success)
+    assert pga_success != success
+    assert verdicts["pGA beats GA, average setting"] == ("1-0" if pga_success > success else "0-1")
 
 
 def test_the_paths_of_probabilities_are_what_their_titles_say(tmp_path):
