@@ -73,7 +73,7 @@ def _sphere(n_objectives: int) -> Front:
 
 
 def _wfg_scales(n_objectives: int) -> Vector:
-    return 2.0 * np.arange(1, n_objectives + 1)
+    return 2 * np.arange(1, n_objectives + 1, dtype=np.float64)
 
 
 def _wfg_line(n_objectives: int) -> Front:
