@@ -25,6 +25,15 @@ def split_python_spec(spec: str) -> tuple[str, str] | None:
     return (file, name) if file.lower().endswith(".py") else None
 
 
+def _bypass_numbas_cache(defined: dict[str, Any]) -> None:
+    """With `cache=True`, Numba would store code for a module that no later process can import."""
+    for value in defined.values():
+        if hasattr(type(value), "enable_caching") and value.__module__ == defined["__name__"]:
+            from ..kernels.runtime.numba_internals import drop_disk_cache
+
+            drop_disk_cache(value)
+
+
 @contextlib.contextmanager
 def _defined_in(path: Path, name: str) -> Iterator[Any]:
     """Yield what a file calls `name`, while the modules beside that file can be imported."""
@@ -33,6 +42,7 @@ def _defined_in(path: Path, name: str) -> Iterator[Any]:
     with importing_beside(path):
         # Not a module that can be imported, so its functions travel to workers by value.
         defined = runpy.run_path(os.fspath(path), run_name=f"<{path.stem}>")
+        _bypass_numbas_cache(defined)
         if name not in defined:
             public = [each for each in defined if not each.startswith("_")]
             raise ValueError(f"{path}: {unknown_name('name', name, public)}")

@@ -132,6 +132,11 @@ def equip(dispatcher: Any, cache: Any, around_compiling: Callable[[Any], Any]) -
     dispatcher._compiler.compile = around_compiling(dispatcher._compiler.compile)
 
 
+def drop_disk_cache(dispatcher: Any) -> None:
+    _require(dispatcher, "Dispatcher", "_cache")
+    dispatcher._cache = caching.NullCache()
+
+
 def replace_pass(pipeline: Any, old: Any, new: Any) -> None:
     if not any(step is old for step, _ in pipeline.passes):
         raise UnsupportedNumba(f"its pipeline has no pass {old.__name__}")

@@ -120,6 +120,14 @@ p = fs.Problem(lambda x: DATA, [(0, 1)])
     assert source().first_digest != before
 
 
+def test_a_files_jitted_function_leaves_no_cache_that_could_not_be_loaded():
+    write(
+        {"model.py": model("import numba\n@numba.njit(cache=True)\ndef two(): return 2", "two()")}
+    )
+    assert source().subject.evaluate([0]).fun == 2
+    assert not list(Path().rglob("*.nbi"))
+
+
 def test_a_moved_folder_is_no_edit(monkeypatch):
     text = model("import os\nHERE = os.path.dirname(__file__)", "HERE and __file__")
     write({"a/model.py": text})
