@@ -25,13 +25,15 @@ def _steps(study: dict[str, Any], folder: Path) -> Table:
     }
     table = Table(
         f"A study on {_WORKERS} workers, each step in a new process",
-        ["Step", "Seconds", "MB of memory", "MB written"],
+        ["Step", "Seconds", "CPU seconds", "MB of memory", "MB written"],
     )
     for step, (code, written) in steps.items():
-        usage = in_fresh_process(f"import fastswarm as fs; {code}")
+        usage = in_fresh_process(
+            f"import time, fastswarm as fs; {code}; outcome = time.process_time()"
+        )
         files = [written, *written.glob("*")] if written else []
         size = sum(file.stat().st_size for file in files if file.is_file()) / 1e6
-        table.rows.append([step, usage.seconds, usage.megabytes, size])
+        table.rows.append([step, usage.seconds, usage.outcome, usage.megabytes, size])
     return table
 
 
