@@ -1,92 +1,84 @@
-"""Linear and mixed-integer programs, beside HiGHS."""
+"""The default method on linear and mixed-integer programs, and `read_lp`, beside bare HiGHS."""
 
 import csv
 import functools
+import re
 import statistics
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-import numpy as np
+import highspy
 from scipy.optimize import linprog
 
 import fastswarm as fs
 
-from .._linear_models import awkward, facility_location, knapsack, set_cover, wild
+from .._linear_models import awkward, sparse_packing, transport, wild, write_model
 from ._measure import SHARED_DATA, Table, in_fresh_process, race
 
 _VERDICTS = {0: "optimal", 2: "infeasible", 3: "unbounded"}
-_TRANSPORT = """
+_UNSUPPORTED = ("formats/qjh_quadobj.mps", "formats/semi-continuous.mps")
+_READ = """
 import time
-from scipy.optimize import linprog
-import fastswarm as fs
-from asv_benches._linear_models import transport
-solve = {solve}
-solve(transport(2, 3))
-model, began = transport({sources}, {sinks}), time.perf_counter()
-result = solve(model)
-outcome = [time.perf_counter() - began, bool(result.success), result.fun]
+{setup}
+began = time.process_time()
+read({path!r})
+outcome = time.process_time() - began
 """
+_READERS = (
+    "from fastswarm import read_lp as read",
+    "import highspy; highs = highspy.Highs(); highs.silent(); read = highs.readModel",
+)
 
 
-def _highs(model: fs.LinearProgram) -> Any:
-    parts = (model.c, model.A_ub, model.b_ub, model.A_eq, model.b_eq)
-    return linprog(*parts, bounds=model.bounds, integrality=model.integrality)
+def _bare_highs(lp: Any) -> None:
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 1e-6)  # At its default of 1e-4, it misses optima.
+    highs.passModel(lp)
+    highs.run()
 
 
 def _error(value: float, optimum: float) -> float:
     return (value - optimum) / max(1.0, abs(optimum))
 
 
-def _public_entries(*prefixes: str) -> list[dict[str, str]]:
-    with (SHARED_DATA / "lp" / "optima.csv").open() as table:
-        return [entry for entry in csv.DictReader(table) if entry["file"].startswith(prefixes)]
+def _public_model(entry: dict[str, str]) -> tuple[bool, float, float]:
+    """Return whether our answer is right, and our milliseconds and HiGHS's."""
+    path, reader = SHARED_DATA / "lp" / entry["file"], highspy.Highs()
+    reader.silent()
+    reader.readModel(str(path))
+    contenders: dict[str, Any] = {
+        "ours": functools.partial(fs.solve, fs.read_lp(path)),
+        "bare": functools.partial(_bare_highs, reader.getLp()),
+    }
+    ours, bare = race(contenders).values()
+    result = ours.outcome
+    error = abs(_error(result.fun, float(entry["objective"] or result.fun)))
+    return (
+        result.status == entry["status"] and error <= 1e-6,
+        1e3 * ours.seconds,
+        1e3 * bare.seconds,
+    )
 
 
 def _public_models() -> Table:
     table = Table(
-        "Public linear programs",
-        [
-            "Models",
-            "Right, with proof",
-            "Largest error",
-            "Median ms",
-            "Slowest ms",
-            "HiGHS median ms",
-        ],
+        "Public models",
+        ["Models", "Right", "Within 1.5 x HiGHS + 20 ms", "Median ms", "HiGHS, median ms"],
     )
-    for group in ("netlib", "infeasible", "unbounded/gas11"):
-        right, errors, ours, theirs = 0, [], [], []
-        for entry in _public_entries(group):
-            model = fs.read_lp(SHARED_DATA / "lp" / entry["file"])
-            solvers: dict[str, Any] = {"ours": fs.solve, "highs": _highs}
-            timings = race({name: functools.partial(f, model) for name, f in solvers.items()}, 3)
-            result = timings["ours"].outcome
-            error = abs(_error(result.fun, float(entry["objective"] or result.fun)))
-            right += result.status == entry["status"] and error <= 1e-6
-            errors += [error] if entry["objective"] else []
-            ours.append(1e3 * timings["ours"].seconds)
-            theirs.append(1e3 * timings["highs"].seconds)
-        times = statistics.median(ours), max(ours), statistics.median(theirs)
-        table.rows.append([group, f"{right} of {len(ours)}", max(errors, default="-"), *times])
-    return table
-
-
-def _transport() -> Table:
-    table = Table(
-        "Transport models with 100,000 variables",
-        ["Sources x sinks", "Solver", "Seconds", "Peak MB", "Solved", "Objective"],
-    )
-    solvers = {
-        "fastswarm": "lambda model: fs.solve(fs.LinearProgram(**model))",
-        "HiGHS": "lambda model: linprog(**model)",
-    }
-    for sources, sinks in ((250, 400), (10, 10_000)):
-        for name, solve in solvers.items():
-            usage = in_fresh_process(_TRANSPORT.format(solve=solve, sources=sources, sinks=sinks))
-            seconds, solved, fun = usage.outcome
-            table.rows.append(
-                [f"{sources} x {sinks}", name, seconds, usage.megabytes, solved, f"{fun:.10g}"]
-            )
+    groups: dict[str, list[tuple[bool, float, float]]] = {}
+    with (SHARED_DATA / "lp" / "optima.csv").open() as optima:
+        for entry in csv.DictReader(optima):
+            if (file := entry["file"]) not in _UNSUPPORTED:
+                group = file if file.startswith("harder") else file.partition("/")[0]
+                groups.setdefault(group, []).append(_public_model(entry))
+    for group, outcomes in groups.items():
+        right, ours, bare = zip(*outcomes, strict=True)
+        in_time = sum(mine <= 1.5 * theirs + 20 for _, mine, theirs in outcomes)
+        counts = (f"{count} of {len(right)}" for count in (sum(right), in_time))
+        table.rows.append([group, *counts, statistics.median(ours), statistics.median(bare)])
     return table
 
 
@@ -116,46 +108,41 @@ def _random_models(count: int) -> Table:
     return table
 
 
-def _mixed_integer(count: int) -> Table:
+def _model_files(folder: Path, full: bool) -> Iterator[tuple[str, Path]]:
+    """Write files of about 20 MB and, if `full`, two just within the limit."""
+    for name, suffix, model in (
+        ("Transport, LP", "lp", transport(400, 780)),
+        ("Transport, MPS", "mps", transport(400, 540)),
+        ("Sparse, MPS", "mps", sparse_packing(56_000)),
+        ("Sparse, LP", "lp", sparse_packing(125_000)),
+    ):
+        write_model(model, path := folder / f"model.{suffix}")
+        yield name, path
+    path.write_text(re.sub(r" (?=[-+<=])|(?<=[0-9=]) ", "", path.read_text()))
+    yield "The same without spaces", path
+    for suffix, variables in (("mps", 520_000), ("lp", 1_080_000)) if full else ():
+        write_model(sparse_packing(variables), path := folder / f"model.{suffix}")
+        yield f"Sparse, {suffix.upper()}", path
+
+
+def _reading(full: bool) -> Table:
     table = Table(
-        "Mixed-integer models, default settings",
-        [
-            "Models",
-            "Feasible",
-            "Median gap",
-            "Largest gap",
-            "Median seconds",
-            "HiGHS median seconds",
-        ],
+        "Reading a model file, in a new process",
+        ["File", "MB", "CPU seconds", "Times HiGHS's", "Peak MB", "Times HiGHS's"],
     )
-    groups = {
-        generate.__name__.replace("_", " "): [
-            fs.LinearProgram(**generate(s)) for s in range(10, 10 + count)
-        ]
-        for generate in (knapsack, set_cover, facility_location)
-    }
-    if SHARED_DATA.is_dir():
-        for name in ("small_mip.mps", "p01.mps", "flugpl.mps"):
-            groups[name] = [fs.read_lp(SHARED_DATA / "lp" / "formats" / name)]
-    for name, models in groups.items():
-        results = [fs.solve(model, seed=1) for model in models]
-        optima = [race({"": functools.partial(_highs, model)}, 1)[""] for model in models]
-        gaps = [
-            round(_error(r.fun, o.outcome.fun), 9) + 0.0
-            for r, o in zip(results, optima, strict=True)
-        ]
-        feasible = f"{sum(result.success for result in results)} of {len(models)}"
-        seconds = float(np.median([result.runs.seconds[0] for result in results]))
-        highs_seconds = statistics.median(timing.seconds for timing in optima)
-        table.rows.append(
-            [name, feasible, statistics.median(gaps), max(gaps), seconds, highs_seconds]
-        )
+    with tempfile.TemporaryDirectory() as folder:
+        for name, path in _model_files(Path(folder), full):
+            ours, bare = (
+                in_fresh_process(_READ.format(setup=setup, path=str(path))) for setup in _READERS
+            )
+            seconds = ours.outcome, ours.outcome / bare.outcome
+            memory = ours.megabytes, ours.megabytes / bare.megabytes
+            table.rows.append([name, path.stat().st_size / 1e6, *seconds, *memory])
     return table
 
 
 def compare(full: bool) -> Iterator[Table]:
     if SHARED_DATA.is_dir():
         yield _public_models()
-    yield _transport()
     yield _random_models(1000 if full else 200)
-    yield _mixed_integer(10 if full else 3)
+    yield _reading(full)

@@ -213,6 +213,26 @@ def test_time_limit_and_interrupt():
         solve(DIET, callback=interrupt)
 
 
+@pytest.mark.parametrize("integrality", [0, 1])
+def test_a_time_limit_holds_inside_highs(integrality):
+    """Left alone, HiGHS takes far longer over this."""
+    model = models.sparse_packing(20_000) | {"integrality": integrality}
+    assert solve(model, max_time=0.3).status == "max_time"
+
+
+def test_a_sweep_stores_the_verdicts(tmp_path):
+    models.write_model(DIET, tmp_path / "diet.mps")
+    models.write_model(models.one_machine([3, 5, 2], 1e8), tmp_path / "jobs.lp")
+    models.write_model(DIET | {"bounds": (0, 1)}, tmp_path / "short.lp")
+    problems = [f'[[problems]]\nname = "{name}"' for name in ("diet.mps", "jobs.lp", "short.lp")]
+    study = tmp_path / "study.toml"
+    study.write_text("\n".join(["runs = 1", *problems, '[[methods]]\nname = "auto"']))
+    fs.sweep(study, tmp_path / "out", workers=1)
+    rows = fs.load_results(tmp_path / "out").to_pydict()
+    assert rows["status"] == ["optimal", "optimal", "infeasible"]
+    assert rows["fun"][:2] == pytest.approx([6.8, 7])
+
+
 def test_runs_do_not_depend_on_each_other():
     result = solve(DIET, runs=3)
     assert (result.runs.x == solve(DIET).x).all()

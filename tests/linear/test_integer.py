@@ -1,5 +1,6 @@
 import csv
 
+import highspy
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -119,6 +120,23 @@ def test_an_infeasible_relaxation_has_a_certificate():
     result = solve({"c": [1, 1], "A_eq": [[1, 1]], "b_eq": [3], "bounds": (0, 1), "integrality": 1})
     assert (result.status, result.success) == ("infeasible", False)
     assert result.certificate.tolist() == [-1]
+
+
+def test_a_presolve_that_loses_every_point_is_overruled(monkeypatch):
+    optimum, honest = solve(KNAPSACK).fun, highspy.Highs.run
+
+    def faulty(highs):
+        if highs.getLp().integrality_[0].value and highs.getOptions().presolve != "off":
+            highs.addRow(2, 2, 1, np.array([0], np.int32), np.array([1.0]))
+        return honest(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", faulty)
+    # With at least one item, so that the search does not begin at a feasible point.
+    model = KNAPSACK | {
+        "A_ub": np.vstack([KNAPSACK["A_ub"], -np.ones(22)]),
+        "b_ub": np.append(KNAPSACK["b_ub"], -1),
+    }
+    assert_optimal(fs.LinearProgram(**model), solve(model), optimum)
 
 
 def test_a_search_that_is_cut_short_bounds_its_gap():

@@ -299,14 +299,14 @@ def test_pyomos_bounds_on_a_free_integer_are_none(read):
 
 @pytest.mark.parametrize("name", ["model.lp", "model.mps"])
 def test_a_large_file_from_highs_is_read_in_little_memory(tmp_path, name):
-    given = transport(50, 100)
+    given = transport(100, 150)
     write_model(given, tmp_path / name)
     fs.read_lp(tmp_path / name)
     tracemalloc.start()
     model = fs.read_lp(tmp_path / name)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 12 * (tmp_path / name).stat().st_size
+    assert peak < 10 * (tmp_path / name).stat().st_size
     for part in ("c", "b_ub", "b_eq"):
         np.testing.assert_allclose(getattr(model, part), given[part], rtol=1e-13)
     assert (model.A_ub != given["A_ub"]).nnz == (model.A_eq != given["A_eq"]).nnz == 0

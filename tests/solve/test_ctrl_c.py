@@ -13,6 +13,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 import fastswarm as fs
+from asv_benches._linear_models import sparse_packing
 from fastswarm._running.interrupts import keep_interrupts
 from fastswarm._running.job import Job
 from fastswarm.kernels.core.run_state import OUT_OF_TIME
@@ -58,6 +59,20 @@ def test_ctrl_c_stops_an_endless_call_and_its_threads(request, halts, problem, m
     with pytest.raises(KeyboardInterrupt):
         fs.solve(problem, method, runs=runs, workers=2, max_evals=10**15, max_time=30)
     assert OUT_OF_TIME not in halts
+    for thread in set(threading.enumerate()) - before:
+        thread.join(30)
+        assert not thread.is_alive()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_stops_highs(request):
+    fs.solve(fs.LinearProgram([1]))
+    endless, before = fs.LinearProgram(**sparse_packing(20_000)), set(threading.enumerate())
+    timer = threading.Timer(0.3, press_ctrl_c)
+    request.addfinalizer(timer.cancel)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        fs.solve(endless)
     for thread in set(threading.enumerate()) - before:
         thread.join(30)
         assert not thread.is_alive()

@@ -9,6 +9,7 @@ that.
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ _USUAL_TOLERANCE, _TIGHT_TOLERANCE = 1e-6, 1e-9
 _NEGLIGIBLE = 1e-9
 # Each box is a whole solve, and their number can grow exponentially: this many take some seconds.
 _MOST_BOXES = 3000
+# Without presolve, a search of unbounded integers may never end.
+_NODES_FOR_A_SECOND_OPINION = 200
 
 
 def solve_integer(
@@ -51,6 +54,7 @@ class _Search:
         self._bound = -math.inf
         self._is_huge = huge_terms(model, integral)[1]
         self._trusts_root = not self._is_huge.any()
+        self._presolve = "choose"
 
     def solve(self) -> Outcome:
         model = self._model
@@ -66,6 +70,8 @@ class _Search:
             bound = self._branch()
         if self._best is None and bound == math.inf:
             proved = prove_infeasible(model, self._tolerance, self._monitor)
+            if proved is None and self._has_point_without_presolve(shown):
+                return self.solve()
             outcome = proved or Outcome("infeasible", root.x)
             return replace(outcome, x=self._rounded(outcome.x))
         if bound < math.inf:
@@ -93,7 +99,14 @@ class _Search:
         if is_better and model.rows.violation(x) <= self._tolerance:
             self._best = x
 
-    def _ask(self, box: Model, tolerance: float) -> Answer:
+    def _has_point_without_presolve(self, shown: Model) -> bool:
+        """Doubt an "infeasible" that has no certificate: HiGHS's presolve has lost every point of
+        a feasible model before (HiGHS's bug 2446)."""
+        self._presolve, self._bound = "off", -math.inf
+        self._ask(shown, _USUAL_TOLERANCE, mip_max_nodes=_NODES_FOR_A_SECOND_OPINION)
+        return self._best is not None
+
+    def _ask(self, box: Model, tolerance: float, **options: Any) -> Answer:
         """Have HiGHS solve the model within a box, and take up the points that it finds."""
 
         def take(progress: Progress) -> None:
@@ -106,8 +119,10 @@ class _Search:
         if self._best is not None and (box.clip(self._best) == self._best).all():
             session.start_from(self._best)
         # The other half of the gap is left for rounding.
-        gaps = dict.fromkeys(("mip_rel_gap", "mip_abs_gap"), PROVED_GAP / 2)
-        answer = session.solve(take, mip_feasibility_tolerance=tolerance, **gaps)
+        options |= dict.fromkeys(("mip_rel_gap", "mip_abs_gap"), PROVED_GAP / 2)
+        answer = session.solve(
+            take, mip_feasibility_tolerance=tolerance, presolve=self._presolve, **options
+        )
         if answer.status == "optimal":
             self.offer(answer.x)
         return answer
