@@ -24,9 +24,6 @@ class Transport:
     def peakmem_solve(self, sources: int) -> None:
         fs.solve(self.model)
 
-    def track_iterations(self, sources: int) -> int:
-        return int(fs.solve(self.model).nit)
-
 
 class MixedInteger:
     params = ["knapsack", "facilities"]

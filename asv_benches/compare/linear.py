@@ -120,7 +120,7 @@ def _model_files(folder: Path, full: bool) -> Iterator[tuple[str, Path]]:
         yield name, path
     path.write_text(re.sub(r" (?=[-+<=])|(?<=[0-9=]) ", "", path.read_text()))
     yield "The same without spaces", path
-    for suffix, variables in (("mps", 520_000), ("lp", 1_080_000)) if full else ():
+    for suffix, variables in (("mps", 470_000), ("lp", 950_000)) if full else ():
         write_model(sparse_packing(variables), path := folder / f"model.{suffix}")
         yield f"Sparse, {suffix.upper()}", path
 

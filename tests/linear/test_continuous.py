@@ -82,6 +82,8 @@ def test_coefficients_of_very_different_sizes():
     # Seed 613 has a point that is feasible to 5e-7 and 0.02% below the optimum.
     for seed in [*range(30), 613]:
         assert_agrees_with_highs(models.wild(seed))
+    # Here HiGHS's first answer is feasible to 2e-7, and 0.001% below the optimum.
+    assert_agrees_with_highs(models.wild(10_182, spread=4))
 
 
 @pytest.mark.parametrize(

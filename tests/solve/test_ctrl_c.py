@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 
+import highspy
 import pytest
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
@@ -65,8 +66,10 @@ def test_ctrl_c_stops_an_endless_call_and_its_threads(request, halts, problem, m
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_ctrl_c_stops_highs(request):
+def test_ctrl_c_stops_highs(request, monkeypatch):
     fs.solve(fs.LinearProgram([1]))
+    ends, run = [], highspy.Highs.run
+    monkeypatch.setattr(highspy.Highs, "run", lambda h: (run(h), ends.append(h.getModelStatus())))
     endless, before = fs.LinearProgram(**sparse_packing(20_000)), set(threading.enumerate())
     timer = threading.Timer(0.3, press_ctrl_c)
     request.addfinalizer(timer.cancel)
@@ -76,6 +79,7 @@ def test_ctrl_c_stops_highs(request):
     for thread in set(threading.enumerate()) - before:
         thread.join(30)
         assert not thread.is_alive()
+    assert highspy.HighsModelStatus.kOptimal not in ends
 
 
 def test_ctrl_c_that_lands_in_a_finaliser_is_not_lost(halts):

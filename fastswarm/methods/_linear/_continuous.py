@@ -20,6 +20,8 @@ _TIGHT: dict[str, Any] = {
     "dual_feasibility_tolerance": 1e-10,
 }
 _PRIMAL_SIMPLEX = 4
+# A smaller violation is rounding, and not worth another solve.
+NEGLIGIBLE = 1e-9
 
 
 def solve_continuous(model: Model, tolerance: float, monitor: Monitor) -> Outcome:
@@ -65,15 +67,16 @@ class _Attempt:
     options: dict[str, Any]
 
     def solve(self, model: Model) -> Outcome:
-        session = self._session(model)
-        # An optimum that fails the check is refined from its basis, which takes few pivots.
+        session, proved = self._session(model), None
+        # An optimum that fails the check, or may owe its value to the tolerance, is refined from
+        # its basis, which takes few pivots.
         for options in (self.options, {"solver": "simplex"} | _TIGHT):
             answer = session.solve(**options)
-            if outcome := check_optimal(model, answer.x, answer.y, self.tolerance):
-                return outcome
-            if answer.status != "optimal":
+            proved = check_optimal(model, answer.x, answer.y, self.tolerance) or proved
+            is_exact = proved is not None and model.rows.violation(proved.x) <= NEGLIGIBLE
+            if is_exact or answer.status != "optimal":
                 break
-        if outcome := check_unbounded(model, answer.x, answer.ray, self.tolerance):
+        if outcome := proved or check_unbounded(model, answer.x, answer.ray, self.tolerance):
             return outcome
         if answer.status == "optimal":
             return Outcome("unproved", answer.x, bound=dual_bound(model, answer.y))
