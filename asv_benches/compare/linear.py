@@ -113,14 +113,14 @@ def _model_files(folder: Path, full: bool) -> Iterator[tuple[str, Path]]:
     for name, suffix, model in (
         ("Transport, LP", "lp", transport(400, 780)),
         ("Transport, MPS", "mps", transport(400, 540)),
-        ("Sparse, MPS", "mps", sparse_packing(56_000)),
-        ("Sparse, LP", "lp", sparse_packing(125_000)),
+        ("Sparse, MPS", "mps", sparse_packing(48_000)),
+        ("Sparse, LP", "lp", sparse_packing(80_000)),
     ):
         write_model(model, path := folder / f"model.{suffix}")
         yield name, path
     path.write_text(re.sub(r" (?=[-+<=])|(?<=[0-9=]) ", "", path.read_text()))
     yield "The same without spaces", path
-    for suffix, variables in (("mps", 470_000), ("lp", 950_000)) if full else ():
+    for suffix, variables in (("mps", 440_000), ("lp", 740_000)) if full else ():
         write_model(sparse_packing(variables), path := folder / f"model.{suffix}")
         yield f"Sparse, {suffix.upper()}", path
 

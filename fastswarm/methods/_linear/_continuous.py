@@ -1,5 +1,6 @@
 """Solving a continuous model with HiGHS, in other ways until our check accepts the evidence."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +10,7 @@ from scipy import sparse
 
 from ...kernels.runtime.arrays import Vector
 from ._model import Model, Rows
-from ._monitor import Monitor
+from ._monitor import Monitor, RunOver
 from ._proof import Outcome, check_infeasible, check_optimal, check_unbounded, dual_bound
 from ._scaling import equilibrated, is_well_scaled, objective_only
 from ._session import Answer, Session
@@ -20,8 +21,8 @@ _TIGHT: dict[str, Any] = {
     "dual_feasibility_tolerance": 1e-10,
 }
 _PRIMAL_SIMPLEX = 4
-# A smaller violation is rounding, and not worth another solve.
-NEGLIGIBLE = 1e-9
+# HiGHS's own tolerance. An optimum that misses a row by more may owe its value to that.
+_SUSPECT_VIOLATION = 1e-7
 
 
 def solve_continuous(model: Model, tolerance: float, monitor: Monitor) -> Outcome:
@@ -29,6 +30,10 @@ def solve_continuous(model: Model, tolerance: float, monitor: Monitor) -> Outcom
     x, bound = model.clip(np.zeros(model.c.size)), -np.inf
     for attempt in _attempts(model, tolerance, monitor):
         outcome = attempt.solve(model)
+        if outcome.status == "optimal" and model.rows.violation(outcome.x) > _SUSPECT_VIOLATION:
+            with contextlib.suppress(RunOver):
+                stricter = solve_continuous(model, _SUSPECT_VIOLATION, monitor)
+                outcome = stricter if stricter.status == "optimal" else outcome
         if outcome.status != "unproved":
             return outcome
         x = min(x, outcome.x, key=lambda x: _rank(model, x, tolerance))
@@ -67,16 +72,15 @@ class _Attempt:
     options: dict[str, Any]
 
     def solve(self, model: Model) -> Outcome:
-        session, proved = self._session(model), None
-        # An optimum that fails the check, or may owe its value to the tolerance, is refined from
-        # its basis, which takes few pivots.
+        session = self._session(model)
+        # An optimum that fails the check is refined from its basis, which takes few pivots.
         for options in (self.options, {"solver": "simplex"} | _TIGHT):
             answer = session.solve(**options)
-            proved = check_optimal(model, answer.x, answer.y, self.tolerance) or proved
-            is_exact = proved is not None and model.rows.violation(proved.x) <= NEGLIGIBLE
-            if is_exact or answer.status != "optimal":
+            if outcome := check_optimal(model, answer.x, answer.y, self.tolerance):
+                return outcome
+            if answer.status != "optimal":
                 break
-        if outcome := proved or check_unbounded(model, answer.x, answer.ray, self.tolerance):
+        if outcome := check_unbounded(model, answer.x, answer.ray, self.tolerance):
             return outcome
         if answer.status == "optimal":
             return Outcome("unproved", answer.x, bound=dual_bound(model, answer.y))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...kernels.runtime.arrays import Flags, Vector
 from ._big_m import huge_terms, is_safe, with_constants_moved, without_huge_rows
-from ._continuous import NEGLIGIBLE, prove_infeasible, solve_continuous
+from ._continuous import prove_infeasible, solve_continuous
 from ._model import Model
 from ._monitor import Monitor, RunOver
 from ._proof import PROVED_GAP, Outcome
@@ -24,6 +24,8 @@ from ._session import Answer, Progress, Session
 
 # How far HiGHS may miss a row or a whole number: its default, and the least that it copes with.
 _USUAL_TOLERANCE, _TIGHT_TOLERANCE = 1e-6, 1e-9
+# A smaller violation is rounding, and not worth solving the continuous part again.
+_NEGLIGIBLE = 1e-9
 # Each box is a whole solve, and their number can grow exponentially: this many take some seconds.
 _MOST_BOXES = 3000
 # Without presolve, a search of unbounded integers may never end.
@@ -88,7 +90,7 @@ class _Search:
         if self._offered is not None and (x == self._offered).all():
             return
         self._offered = x
-        if model.rows.violation(x) > min(self._tolerance, NEGLIGIBLE) and not integral.all():
+        if model.rows.violation(x) > min(self._tolerance, _NEGLIGIBLE) and not integral.all():
             rest = with_constants_moved(model.fixed(integral, x))
             mended = solve_continuous(rest, self._tolerance, self._monitor).x
             x = min(x, mended, key=model.rows.violation)
