@@ -20,8 +20,8 @@ import fastswarm as fs
 from ._measure import Table
 
 _TARGETS = [10.0 ** (step / 5) for step in range(10, -41, -1)]
-_ARCHIVES = ("", "bbob", "bbob-noisy", "bbob-biobj", "bbob-largescale", "bbob-mixint")
-_ARCHIVES += ("bbob-constrained", "bbob-boxed")
+_ARCHIVES = ["", "bbob", "bbob-noisy", "bbob-biobj", "bbob-largescale", "bbob-mixint"]
+_ARCHIVES += ["bbob-constrained", "bbob-boxed"]
 
 
 def suite_study(dims: list[int], instances: int, evals_per_dim: int) -> dict[str, Any]:

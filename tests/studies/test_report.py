@@ -12,7 +12,7 @@ from fastswarm.studies._report.document import Chart, Series
 from fastswarm.studies._report.drawing import BOTTOM, LEFT, RIGHT, TOP, draw, pen
 from fastswarm.studies._report.results import Results
 from fastswarm.studies._report.runs import ProblemRuns, SettingRuns
-from tests.studies.report_support import Page, document, summary, table_named
+from tests.studies.report_support import Page, document, pandas, summary, table_named
 from tests.studies.support import command, shards, small_study
 
 
@@ -197,3 +197,45 @@ def test_a_folder_of_format_1_has_a_report(tmp_path):
     texts = Page(page).texts
     assert {"bnh, 2-D", "polygon, 2-D", "sphere, 2-D", "Attainment surfaces"} <= set(texts)
     assert any("rounded up to a checkpoint" in text for text in texts)
+
+
+def test_a_table_has_only_the_settings_that_ran_on_its_problems(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
+    overview = document(folder, "pso").sections[0]
+    assert table_named(overview, "Final error").header == ["Problem", "pso"]
+    assert table_named(overview, "IGD+").header == ["Problem", "trpso"]
+
+
+def test_a_curve_ends_with_its_longest_run(tmp_path):
+    study = small_study(problems=[{"name": "sphere", "dim": 2}], methods=["pso"], max_evals=50_000)
+    fs.sweep(study | {"target": 1e-3}, tmp_path)
+    (curve,) = document(tmp_path).sections[1].charts[0].series
+    runs = fs.load_results(tmp_path).to_pandas()
+    assert curve.x[-1] == runs["nfev"].max() < 5000
+    assert curve.y[-1] == pytest.approx(runs["fun"].median())
+
+
+def test_running_times_from_a_wrong_optimum_are_not_used(tmp_path):
+    def sweep(optimum):
+        problem = fs.Problem(lambda x: x @ x, [(-1, 1)] * 2, optimum=optimum, jit=False)
+        study = small_study(problems=[problem], methods=["pso"], runs=2)
+        fs.sweep(study, tmp_path, accept_edits=True)
+
+    sweep(0)
+    with pytest.warns(RuntimeWarning, match="count from an optimum of 0"):
+        sweep(-50)
+    fs.report(tmp_path, iohanalyzer=tmp_path / "ioh.csv")
+    lines = pandas.read_csv(tmp_path / "ioh.csv")
+    assert lines.groupby("run_id")["raw_y"].nunique().min() > 1
+    # With errors just over 50, the runs meet only the targets 100 and 63.
+    assert document(tmp_path).sections[1].charts[1].series[0].y[-1] == pytest.approx(2 / 51)
+
+
+def test_a_cell_of_three_runs_beside_one_of_fifty_thousand(tmp_path, capsys):
+    study = small_study(problems=[{"name": "sphere", "dim": 2}], history=False, max_evals=5)
+    for particles, runs in ((4, 50_000), (5, 3)):
+        methods = [{"name": "pso", "particles": particles}]
+        fs.sweep(study | {"methods": methods, "runs": runs}, tmp_path)
+    values = fs.load_results(tmp_path, columns=["options", "fun"]).to_pandas().groupby("options")
+    roughly = stats.mannwhitneyu(*(own["fun"] for _, own in values), method="asymptotic").pvalue
+    assert summary(capsys, tmp_path)["p_holm"][1] == pytest.approx(roughly, abs=0.04)

@@ -1,6 +1,9 @@
 """The report of problems with several objectives, on fronts that are stored as given."""
 
 import json
+import os
+import subprocess
+import sys
 
 import moocore
 import numpy as np
@@ -21,9 +24,9 @@ def sphere(points, objectives, seed, radius=1.0):
     return radius * found / np.linalg.norm(found, axis=1, keepdims=True)
 
 
-def store(folder, objectives, *settings):
+def store(folder, objectives, *settings, **options):
     """Make a sweep of dtlz2 whose settings have these lists of fronts."""
-    methods = [TRPSO | {"particles": list(range(10, 10 + len(settings)))}]
+    methods = [TRPSO | options | {"particles": list(range(10, 10 + len(settings)))}]
     problems = [{"name": "dtlz2", "objectives": objectives}]
     runs = len(settings[0])
     fs.sweep(small_study(problems=problems, methods=methods, runs=runs, max_evals=20), folder)
@@ -55,7 +58,7 @@ def test_gd_is_the_distance_from_the_true_front(tmp_path, capsys):
 
 def test_an_archive_and_a_population_are_compared_at_equal_size(tmp_path, capsys):
     archives = [sphere(3000, 3, seed, radius=1.03) for seed in range(5)]
-    populations = [fs.problems.get("dtlz2").front(91)[:91] for _ in archives]
+    populations = [fs.problems.get("dtlz2").front(105) for _ in archives]
     store(tmp_path, 3, archives, populations, [front[: 3 + i] for i, front in enumerate(archives)])
     reference = fs.problems.get("dtlz2").front(2000)
     assert fs.pareto.igd(archives[0], reference) < fs.pareto.igd(populations[0], reference)
@@ -67,6 +70,12 @@ def test_an_archive_and_a_population_are_compared_at_equal_size(tmp_path, capsys
     assert f"thinned to {len(populations[0])} points" in section.tables[0].note
     for name in ("IGD+", "IGD:", "Hypervolume"):
         assert table_named(overview, name).footer[2:] == ["0/0/1", "0/0/1"]
+
+
+@pytest.mark.parametrize(("options", "size"), [({}, 100), ({"archive_size": 20}, 20)])
+def test_only_a_chosen_size_thins_the_others_below_a_usual_population(tmp_path, options, size):
+    store(tmp_path, 2, [sphere(500, 2, 0)] * 3, [sphere(5, 2, 0)] * 3, **options)
+    assert f"thinned to {size} points" in document(tmp_path).sections[1].tables[0].note
 
 
 @pytest.mark.parametrize(("objectives", "word"), [(5, "is exact"), (8, "estimated")])
@@ -109,3 +118,21 @@ def test_an_estimated_hypervolume_of_two_boxes(objectives, sign):
 def test_an_exact_hypervolume_past_the_limit_names_the_remedy():
     with pytest.raises(ValueError, match="pass samples"):
         fs.pareto.hypervolume(np.zeros((1, 40)), np.ones(40))
+
+
+ENDLESS_HYPERVOLUME = """
+import os, signal, threading, moocore, numpy as np, fastswarm as fs
+measure, front = fs.pareto.hypervolume, np.random.default_rng(0).dirichlet(np.ones(10), 5000)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+measure(front, np.ones(10))
+"""
+
+
+@pytest.mark.processes
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_an_exact_hypervolume_hears_ctrl_c():
+    arguments = [sys.executable, "-c", ENDLESS_HYPERVOLUME]
+    ended = subprocess.run(arguments, capture_output=True, text=True, timeout=60, check=False)
+    assert "in hypervolume" in ended.stderr
+    assert ended.stderr.endswith("KeyboardInterrupt\n")

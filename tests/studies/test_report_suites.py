@@ -98,6 +98,13 @@ def test_cocos_files_give_each_runs_exact_running_times(suite, tmp_path):
     assert checked == len(runs)
 
 
+def test_cocos_files_replace_those_of_another_sweep(suite, tmp_path):
+    fs.report(suite[0], coco=tmp_path / "coco")
+    fs.sweep(STUDY | {"problems": [{"name": "bbob-2", "dim": 2}]}, tmp_path / "other")
+    fs.report(tmp_path / "other", coco=tmp_path / "coco")
+    assert {path.name for path in tmp_path.glob("coco/*/*.info")} == {"fastswarm_f2.info"}
+
+
 def test_iohanalyzer_gets_the_errors_of_all_instances_as_one_function(suite, tmp_path):
     folder, runs = suite
     fs.report(folder, iohanalyzer=tmp_path / "ioh.csv")

@@ -46,6 +46,10 @@ def write_coco(results: Results, folder: Path) -> None:
     """Write a folder for each setting, with an index for each function."""
     functions = bbob_problems(results)
     names = dict(zip(results.labels, file_names(results.labels.values()), strict=True))
+    for name in names.values():
+        # An index from another sweep would add its functions to this one's, unnoticed.
+        for index in (folder / name).glob("fastswarm_f*.info"):
+            index.unlink()
     indexes: dict[Path, str] = defaultdict(str)
     for problem, setting, table in results.stream(PROGRESS_COLUMNS, list(functions)):
         name, function, dim = names[setting.key], functions[problem], problem.record["dim"]

@@ -10,6 +10,7 @@ from . import statistics
 from .document import MISSING, Floats, Marked, Table, count, scientific
 from .runs import SOLVED_GAP, ProblemRuns, SettingRuns
 
+TABLED_SETTINGS = 12
 _MARKS = (
     "+, = and -: better than, not distinguishable from or worse than {control}, by a two-sided "
     "Mann-Whitney test at 5% with Holm's correction over the settings."
@@ -96,9 +97,9 @@ def _final_measure(problems: Sequence[ProblemRuns]) -> Measure:
 
 
 def control_tables(
-    problems: Sequence[ProblemRuns], settings: Sequence[SettingRuns], with_dim: bool
+    problems: Sequence[ProblemRuns], leading: Sequence[SettingRuns], with_dim: bool
 ) -> list[Table]:
-    """Tabulate `problems`, with a column for each of `settings`. The first is the control."""
+    """Tabulate `problems`. A table's control is the first of `leading` that has runs in it."""
     scalar = [problem for problem in problems if not problem.has_fronts]
     targeted = [problem for problem in scalar if any(each.success for each in problem.settings)]
     fronts = [problem for problem in problems if problem.has_fronts]
@@ -113,16 +114,19 @@ def control_tables(
         return text + " (estimated)" * (measure is _INDICATORS[-1] and problem.is_estimated)
 
     return [
-        _table(measure, {each: name(each, measure) for each in own}, settings)
+        _table(measure, {each: name(each, measure) for each in own}, leading)
         for measure, own in parts
         if own
     ]
 
 
 def _table(
-    measure: Measure, problems: dict[ProblemRuns, str], settings: Sequence[SettingRuns]
+    measure: Measure, problems: dict[ProblemRuns, str], leading: Sequence[SettingRuns]
 ) -> Table:
-    control, *others = settings
+    ran = [each for each in leading if any(each.key in problem.by_key for problem in problems)]
+    control, *others = ran[:TABLED_SETTINGS]
+    # In the study's order, so that columns stay where they are as runs are added.
+    settings = [control, *sorted(others, key=lambda each: each.colour)]
     rows = [[name, *_row(measure, problem, settings)] for problem, name in problems.items()]
     header = ["Problem", *(setting.label for setting in settings)]
     table = Table(measure.title, header, rows, note=measure.note)

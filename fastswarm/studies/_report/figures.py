@@ -71,10 +71,8 @@ def _render(drawing: Drawing) -> bytes:
     for order, shape in enumerate(drawing.shapes):
         figure.add_artist(_artist(shape, transform=transform, zorder=order))
     for text in drawing.texts:
-        placing = {"ha": _ALIGNMENTS[text.anchor], "rotation": 90 * text.upright}
-        figure.text(
-            text.x, text.y, text.text, transform=transform, rotation_mode="anchor", **placing
-        )
+        written = figure.text(text.x, text.y, text.text, transform=transform)
+        written.set(ha=_ALIGNMENTS[text.anchor], rotation=90 * text.upright, rotation_mode="anchor")
     file = io.BytesIO()
     figure.savefig(file, format="pdf", metadata={"CreationDate": None})
     return file.getvalue()

@@ -22,8 +22,9 @@ REFERENCE_POINTS = 2000
 INDICATORS = ("points", "igd_plus", "igd", "gd", "hypervolume")
 _CORNER = 1.1  # The usual reference point of a hypervolume, on the scale of the reference front.
 _MOST_POINTS = 1000
-# A setting whose fronts stay smaller than this by chance has found little, and sets no size.
-_LEAST_POINTS = 50
+# The usual population. A setting that merely found fewer points must not thin the others to them.
+_LEAST_POINTS = 100
+_SIZE_OPTIONS = ("archive_size", "population")
 # By the number of objectives, the largest front whose exact hypervolume takes under 0.1 s.
 _EXACT_POINTS = {2: 1000, 3: 1000, 4: 1000, 5: 1000, 6: 200, 7: 100, 8: 50}
 # GD is averaged over so many points of a run. With many objectives one can take a millisecond.
@@ -61,7 +62,7 @@ def measure_fronts(results: Results, problem: ProblemRuns) -> Fronts:
     """Give each setting of `problem` its indicators, and rank the runs by IGD+."""
     whole = read_fronts(results, problem)
     sizes = {setting: np.array([len(front) for front in own]) for setting, own in whole.items()}
-    size = _common_size(list(sizes.values()))
+    size = min(_MOST_POINTS, *(_capacity(each, int(own.max())) for each, own in sizes.items()))
     fronts = {each: [front[thin(front, size)] for front in own] for each, own in whole.items()}
     runs = [front for own in fronts.values() for front in own]
     largest = max(map(len, runs))
@@ -94,14 +95,13 @@ def measure_fronts(results: Results, problem: ProblemRuns) -> Fronts:
     return Fronts(fronts, reference, " ".join(notes))
 
 
-def _common_size(sizes: list[np.ndarray]) -> int:
-    """Return the smallest of the settings' populations or archives, as their fronts show them."""
-
-    def is_a_bound(own: np.ndarray) -> bool:
-        full = int(np.sum(own == own.max()))
-        return bool(own.max() >= _LEAST_POINTS or (own.max() > 1 < full and 2 * full > len(own)))
-
-    return min([_MOST_POINTS, *(int(own.max()) for own in sizes if is_a_bound(own))])
+def _capacity(setting: SettingRuns, largest: int) -> int:
+    """Return the size at which to compare other fronts with a setting's, given its largest."""
+    for limit in map(setting.options.get, _SIZE_OPTIONS):
+        # An own method may have such an option too, but its front keeps every good point.
+        if isinstance(limit, int | float) and max(largest, 1) <= limit <= _MOST_POINTS:
+            return int(limit)
+    return max(largest, _LEAST_POINTS)
 
 
 def _merged(runs: list[Floats]) -> Floats:

@@ -44,14 +44,19 @@ def read_history(
 def read_ladder(problem: ProblemRuns, table: pa.Table, history: History | None) -> Floats | None:
     """Return when each run reached each rung within its reach, or infinity.
 
-    A folder from before running times were stored has only the history to tell.
+    Where they were not stored, or count from an optimum that has since been corrected, only the
+    history can tell.
     """
     if problem.least is None or not problem.rungs:
         return None
-    if not table["ladder_nfev"].null_count:
+    if _has_ladder(problem, table):
         return _never_as_infinity(to_matrix(table["ladder_nfev"])[:, : problem.rungs])
     targets = problem.least + LADDER_GAPS[: problem.rungs]
     return None if history is None else history.first_reached(targets)
+
+
+def _has_ladder(problem: ProblemRuns, table: pa.Table) -> bool:
+    return bool(problem.record["ladder"]) and not table["ladder_nfev"].null_count
 
 
 def _never_as_infinity(times: np.ndarray) -> Floats:
@@ -75,7 +80,7 @@ def trajectories(
     if setting.has_target:
         target = problem.costs(table, problem.per_run(table, "target"), 0.0)[:, None]
         known.append((_never_as_infinity(table["hit_nfev"].to_numpy())[:, None], target))
-    if problem.least is not None and not table["ladder_nfev"].null_count:
+    if problem.least is not None and _has_ladder(problem, table):
         times = _never_as_infinity(to_matrix(table["ladder_nfev"]))
         known.append((times[:, gaps], problem.least + LADDER_GAPS[gaps]))
     pairs = [np.broadcast_arrays(*pair) for pair in known]

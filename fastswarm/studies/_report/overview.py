@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from . import rank_tests
-from .control_tables import control_tables, tally
+from .control_tables import TABLED_SETTINGS, control_tables, tally
 from .document import MISSING, Floats, Marked, RankDiagram, Section, Table, p_value, percent, plural
 from .results import Results
 from .running_times import suite_distribution
@@ -16,7 +16,6 @@ from .runs import ProblemRuns, SettingRuns
 from .tables import MAX_ROWS, left_out, mean_of
 
 CHARTED_SETTINGS = 8
-_TABLED_SETTINGS = 12
 _DIAGRAM_SETTINGS = 20
 _MOST_OPEN_PROBLEMS = 12
 
@@ -53,8 +52,6 @@ def overview_sections(results: Results, leading: list[SettingRuns]) -> list[Sect
     if not problems:
         return []
     control = leading[0].key
-    # In the study's order, so that columns stay where they are as runs are added.
-    tabled = [leading[0], *sorted(leading[1:_TABLED_SETTINGS], key=lambda each: each.colour)]
 
     def summarise(title: str, group: list[ProblemRuns], tabulated: bool) -> Section:
         section = Section(title)
@@ -64,7 +61,7 @@ def overview_sections(results: Results, leading: list[SettingRuns]) -> list[Sect
             section.charts.append(_diagram(own))
         if tabulated:
             with_dim = group is problems or len({each.record["dim"] for each in group}) > 1
-            section.tables += control_tables(group, tabled, with_dim)
+            section.tables += control_tables(group, leading, with_dim)
         if chart := suite_distribution(group, leading[:CHARTED_SETTINGS]):
             section.charts.insert(0, chart)
         return section
@@ -74,8 +71,8 @@ def overview_sections(results: Results, leading: list[SettingRuns]) -> list[Sect
     if len(leading) > 1:
         chosen = "" if results.control else ", which has the best place; --control picks another"
         first.summary = f"The control is {leading[0].label}{chosen}."
-    if len(leading) > _TABLED_SETTINGS:
-        first.summary += f" Tables by problem show {_TABLED_SETTINGS} leading settings."
+    if len(leading) > TABLED_SETTINGS:
+        first.summary += f" Tables by problem show {TABLED_SETTINGS} leading settings."
     if len(groups) < 2:
         return [first]
     return [first, *(summarise(title, group, True) for title, group in groups.items())]
@@ -149,7 +146,7 @@ def _places_table(standings: Standings, control: str, problems: int) -> Table:
         "Holm's correction; it cannot fall below 0.05 with fewer than six problems."
     ]
     if (friedman := rank_tests.friedman_p(places)) is not None:
-        notes.append(f"Friedman's test that all settings are alike gives p {p_value(friedman)}.")
+        notes.append(f"The p of Friedman's test, that all are alike, is {p_value(friedman)}.")
     if missing := problems - len(standings.problems):
         notes.append(f"Without {plural(missing, 'problem')} on which a setting has no runs.")
     note = " ".join([*notes, left_out(len(keys))]).strip()

@@ -29,9 +29,13 @@ def _shows_anything(series: Series) -> bool:
 
 
 def band(history: History, values: Floats, sign: float = 1.0) -> Series:
-    low, median, high = sign * statistics.quartiles(values)
+    """Return the quartiles of `values` at each checkpoint, up to the end of the longest run."""
     setting = history.setting
-    return Series(setting.label, history.nfev, median, (low, high), colour=setting.colour)
+    longest = setting.columns["nfev"].max()
+    reached = slice(int(np.searchsorted(history.nfev, longest)) + 1)
+    low, median, high = sign * statistics.quartiles(values[:, reached])
+    nfev = np.minimum(history.nfev[reached], longest)
+    return Series(setting.label, nfev, median, (low, high), colour=setting.colour)
 
 
 def _convergence(problem: ProblemRuns, histories: list[History]) -> Chart:
