@@ -1,5 +1,6 @@
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,12 +14,15 @@ from tests.studies.support import rows
 
 pytest.importorskip("pandas")
 PUBLISHED = tomllib.loads(study_path("published").read_text())
+MANUAL = Path(__file__).parents[2] / "docs" / "papers.md"
 
 
 def short_reproduction(paper, folder, **changes):
     study = tomllib.loads(study_path(paper).read_text())
     fs.sweep(study | changes, folder)
     section = paper_document(paper, folder).sections[0]
+    manual = MANUAL.read_text(encoding="utf-8")
+    assert [claim for claim, *_ in section.tables[0].rows if f"| {claim} |" not in manual] == []
     return [table.rows for table in section.tables]
 
 
@@ -84,7 +88,10 @@ def test_only_clear_differences_count_as_beyond_chance():
 def test_the_pareto_paper(tmp_path, monkeypatch):
     monkeypatch.setattr(pareto, "_DENSE_POINTS", 3000)
     problems = ["bnh", "srn", "tnk", "osy"]
-    _, table = short_reproduction("pareto", tmp_path, runs=1, problems=problems, max_evals=2000)
+    claims, table = short_reproduction(
+        "pareto", tmp_path, runs=1, problems=problems, max_evals=2000
+    )
     row = next(row for row in rows(tmp_path) if "preset" in json.loads(row["options"]))
     gd = fs.pareto.gd(row["front_fun"], fs.problems.get("bnh").front(3000), formula="paper")
     assert table[0][:4] == ["bnh", "paper", "0.000487", f"{gd:.3g}"]
+    assert [row[1].endswith("*") for row in claims[:4]] == [True, True, False, False]

@@ -40,27 +40,17 @@ def _first_hits_table(problems: list[ProblemRuns], published: Record) -> Table:
                 LEVELS, scores_of(problem, variant), printed, strict=True
             ):
                 if ours.first_hit and not 1 / _WIDELY < ours.first_hit / theirs < _WIDELY:
-                    ratio = ours.first_hit / theirs
-                    how = (
-                        f"{ratio:.1f} times as late"
-                        if ratio > 1
-                        else f"{1 / ratio:.1f} times as early"
-                    )
-                    rows.append(
-                        [
-                            problem.name,
-                            VARIANTS[variant],
-                            level,
-                            count(ours.first_hit),
-                            count(theirs),
-                            how,
-                        ]
-                    )
+                    figures = count(ours.first_hit), count(theirs), _factor(ours.first_hit / theirs)
+                    rows.append([problem.name, VARIANTS[variant], level, *figures])
     title = f"First hits that differ from the published ones by {_WIDELY:g} times or more"
     note = "The paper gives no population, box or precision, and each of them sets this figure."
     return Table(
         title, ["Problem", "Method", "Setting", "Here", "Published", "Ours is"], rows, 3, note
     )
+
+
+def _factor(ratio: float) -> str:
+    return f"{ratio:.1f} times as late" if ratio > 1 else f"{1 / ratio:.1f} times as early"
 
 
 def _published_scores(row: list[list[float]]) -> list[str]:

@@ -36,7 +36,10 @@ def sections(results: Results, published: Record) -> list[Section]:
     charts: list[Chart | RankDiagram] = [
         _chart(problem, method, histories) for problem in results.problems for method in _METHODS
     ]
-    summary = "The paper gives neither its penalty weights nor how often it searches locally."
+    summary = (
+        "The paper gives neither its penalty weights nor how often it searches locally. It "
+        "compares the methods at equal iterations, in which the hybrids spend more evaluations."
+    )
     return [Section("Beside the paper", summary, shown, charts)]
 
 

@@ -52,8 +52,13 @@ def sections(results: Results, published: Record) -> list[Section]:
         f"{_NEAR:.0%} of a point found, with objectives scaled by their range."
     )
     unknown = ", ".join(number(value, 3) for value in published["gd"][:5])
-    summary = f"The paper's problems 1 to 5 cannot be identified; their GDs are {unknown}."
-    claims = claims_table(_claims(measured, printed), "All with the paper's settings.")
+    summary = (
+        "The paper's formulas and problem statements are reconstructed. A * marks a verdict on a "
+        "problem that is only likely to be the paper's. Its problems 1 to 5 cannot be identified; "
+        f"their GDs are {unknown}."
+    )
+    judged = _claims(measured, printed, published["uncertain"])
+    claims = claims_table(judged, "All with the paper's settings.")
     distances = Table("Generational distance (the paper's Table 2)", header, rows, 2, note)
     return [Section("Beside the paper", summary, [claims, distances])]
 
@@ -78,12 +83,14 @@ def _coverage(front: Floats, reference: Floats) -> float:
     return float(np.mean(KDTree(front / extent).query(reference / extent)[0] <= _NEAR))
 
 
-def _claims(measured: dict[str, dict[str, Figures]], printed: dict[str, float]) -> list[Claim]:
+def _claims(
+    measured: dict[str, dict[str, Figures]], printed: dict[str, float], uncertain: list[str]
+) -> list[Claim]:
     figures = {name: settings["paper"] for name, settings in measured.items()}
     claims = [
         Claim(
             f"GD is at most {number(limit, 3)} on {name}",
-            verdict(int(figures[name].gd <= limit), 1),
+            verdict(int(figures[name].gd <= limit), 1) + " *" * (name in uncertain),
             number(figures[name].gd, 3),
         )
         for name, limit in printed.items()
