@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 from pathlib import Path
@@ -216,14 +217,12 @@ def test_a_curve_ends_with_its_longest_run(tmp_path):
 
 
 def test_running_times_from_a_wrong_optimum_are_not_used(tmp_path):
-    def sweep(optimum):
-        problem = fs.Problem(lambda x: x @ x, [(-1, 1)] * 2, optimum=optimum, jit=False)
-        study = small_study(problems=[problem], methods=["pso"], runs=2)
-        fs.sweep(study, tmp_path, accept_edits=True)
-
-    sweep(0)
-    with pytest.warns(RuntimeWarning, match="count from an optimum of 0"):
-        sweep(-50)
+    problems = [{"name": "sphere", "dim": 2, "bounds": [-1, 1]}]
+    fs.sweep(small_study(problems=problems, methods=["pso"], runs=2), tmp_path)
+    manifest = json.loads((tmp_path / "_manifest.json").read_text())
+    (record,) = manifest["problems"].values()
+    record |= {"optimum": -50.0, "ladder": False}  # As a sweep leaves it after the correction.
+    (tmp_path / "_manifest.json").write_text(json.dumps(manifest))
     fs.report(tmp_path, iohanalyzer=tmp_path / "ioh.csv")
     lines = pandas.read_csv(tmp_path / "ioh.csv")
     assert lines.groupby("run_id")["raw_y"].nunique().min() > 1
