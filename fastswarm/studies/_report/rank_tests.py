@@ -47,8 +47,8 @@ def corrected(verdicts: Sequence[Verdict]) -> list[Verdict]:
 
 def share_lower(first: Floats, second: Floats) -> float:
     """Return the share of pairs in which `first` is lower: Vargha and Delaney's A (2000)."""
-    ordered = np.sort(second)
-    below = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
+    first, second = np.sort(first), np.sort(second)  # Sorted keys are found many times as fast.
+    below = np.searchsorted(second, first, "left") + np.searchsorted(second, first, "right")
     return float(1 - below.mean() / (2 * len(second)))
 
 
