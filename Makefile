@@ -12,9 +12,10 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: compare bench bench-quick bench-continuous bench-publish clean
 
 demo: .venv/.demo
-	$(DEV)/fastswarm solve examples/feed_mill.mps
+	@echo "Each method is compiled on its first use, so the first demo takes a minute or so."
+	$(DEV)/python examples/feed_mill.py
 	@echo
-	$(DEV)/fastswarm solve rastrigin --dim 5 --method pso --runs 1000 --seed 1 --target 1e-8
+	$(DEV)/python examples/own_function.py
 
 test: .venv/.dev
 	$(DEV)/python -m pytest -q -n auto

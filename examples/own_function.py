@@ -18,7 +18,7 @@ def limits(x: np.ndarray) -> list[float]:
 tank = fs.Problem(cost, [(0.5, 10)] * 3, ineq=limits, names=["length", "width", "height"])
 result = fs.solve(tank, runs=1000, seed=1, max_evals=2000)
 
-print(result.message)
+print(f"{len(result.runs)} runs and {result.nfev:,} evaluations, by the {result.route} route")
 for name, value in zip(tank.names, result.x, strict=True):
     print(f"{name:>8} {value:.4f} m")
 agreeing = np.isclose(result.runs.fun, result.fun, rtol=1e-5)

@@ -52,6 +52,12 @@ def test_a_pages_links_lead_somewhere(page):
     assert [link for link in links if not leads_somewhere(page, link)] == []
 
 
+def test_the_demos_swarm_reaches_the_proved_optimum():
+    demo = runpy.run_path("examples/feed_mill.py")
+    assert demo["swarm"].status == demo["exact"].status == "optimal"
+    assert demo["swarm"].fun == pytest.approx(demo["exact"].fun)
+
+
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.*")), ids=name_of)
 def test_an_example_runs(example, capsys):
     file = f"examples/{example.name}"

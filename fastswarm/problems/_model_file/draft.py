@@ -56,12 +56,9 @@ class Draft:
         self.ranges.extend(array("d", [math.nan]) * limits.size)
 
     def add_entries(self, rows: np.ndarray, columns: np.ndarray, entries: Vector) -> None:
-        for kept, new in zip(
-            (self.entry_rows, self.entry_columns, self.entries),
-            (rows, columns, entries),
-            strict=True,
-        ):
-            kept.frombytes(np.asarray(new, kept.typecode).view(np.uint8).data)
+        self.entry_rows.frombytes(np.asarray(rows, np.intc).view(np.uint8).data)
+        self.entry_columns.frombytes(np.asarray(columns, np.intc).view(np.uint8).data)
+        self.entries.frombytes(entries.view(np.uint8).data)
 
     def set_bounds(self, column: int, low: float | None, high: float | None) -> bool:
         """Return False, and change nothing, if one of them was given another value before."""
