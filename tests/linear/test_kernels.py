@@ -23,7 +23,7 @@ def with_polyhedron(step, A, b, n_ineq, bounds):
     problem = fs.LinearProgram(np.zeros(n), bounds=bounds)
     rows = Rows(sparse.csr_array(A), b, np.arange(b.size) >= n_ineq)
     model = Model(np.ones(n), rows, problem.lower, problem.upper)
-    polyhedron = StandardForm(model, problem._space, 1e-6).new_polyhedron()
+    polyhedron = StandardForm(model, np.outer([0, 1], np.ones(n)), 1e-6).new_polyhedron()
     lines = polyhedron.system.rows
     shape = b.size, polyhedron.w.size
     matrix = sparse.csr_array((lines.values, lines.indices, lines.starts), shape).toarray()

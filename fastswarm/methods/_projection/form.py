@@ -4,11 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu
 
-from ...kernels.core.batch import Space
 from ...kernels.linear.cholesky import Cholesky, count_entries
 from ...kernels.linear.polyhedron import Polyhedron
 from ...kernels.linear.sparse_matrix import Compressed, compressed
-from ...kernels.runtime.arrays import Flags, Indices, Vector
+from ...kernels.runtime.arrays import Flags, Indices, Matrix, Vector
 from .._linear._model import Model
 from .._linear._scaling import equilibrate, typical_size
 
@@ -28,15 +27,14 @@ class TooLarge(Exception):
     """The factors of a model would pass the limits."""
 
 
-def _scales(model: Model, space: Space) -> tuple[Vector, Vector]:
+def _scales(model: Model, box: Matrix) -> tuple[Vector, Vector]:
     """Return the rows' factors and the variables' units, which bring all numbers near 1.
 
     They are powers of two, which round nothing. A variable that no row or cost has takes its span.
     """
     factors, units = equilibrate(model)
-    bounds = np.concatenate([space.start_lower / units, space.start_upper / units])
-    spans = space.start_upper - space.start_lower
-    size = typical_size(model.rows.b * factors if model.rows.b.any() else bounds)
+    spans = box[1] - box[0]
+    size = typical_size(model.rows.b * factors if model.rows.b.any() else box / units)
     is_apart = (np.diff(model.rows.transposed.indptr) == 0) & (model.c == 0) & (spans > 0)
     return factors / size, np.where(is_apart, np.ldexp(0.5, np.frexp(spans)[1]), units * size)
 
@@ -66,12 +64,13 @@ def _elimination_order(A: sparse.csc_array) -> Indices:
 class StandardForm:
     """`A x = b` with `lower <= x <= upper`, where the inequalities' slacks follow the variables.
 
-    Raises TooLarge if the factors would pass the limits.
+    `box` holds finite lower and upper ends for each variable, which set the scale where the rows do
+    not. Raises TooLarge if the factors would pass the limits.
     """
 
-    def __init__(self, model: Model, space: Space, tolerance: float) -> None:
+    def __init__(self, model: Model, box: Matrix, tolerance: float) -> None:
         rows, n_rows = model.rows, model.rows.b.size
-        self._factors, self.units = _scales(model, space)
+        self._factors, self.units = _scales(model, box)
         scaled = sparse.diags_array(self._factors) @ rows.A @ sparse.diags_array(self.units)
         slacks = sparse.eye_array(n_rows, format="csc")[:, np.flatnonzero(~rows.equal)]
         A = sparse.csc_array(sparse.hstack([scaled, slacks]))

@@ -34,7 +34,8 @@ class RowProjector:
 
     def __init__(self, task: Task, rows: ProjectedRows, stalls: bool) -> None:
         self._rows, self._stalls = rows, stalls
-        self._form = StandardForm(rows.model, task.space, task.feasibility_tol)
+        box = np.array([task.space.start_lower, task.space.start_upper])
+        self._form = StandardForm(rows.model, box, task.feasibility_tol)
         self._can_prove = task.linear is not None and not task.space.integers.size
 
     def starting_space(self, space: Space) -> Space:
