@@ -15,6 +15,8 @@ from ..kernels.penalty.repair import cure_batch, new_cure
 from ..kernels.runtime.routine import IDLE, compiled_routine
 from ._base import Options
 
+_LARGEST_LOG_WEIGHT = 60.0  # Keeps a steep dynamic rule's first weight from overflowing.
+
 
 class PenaltyRule(Options):
     """Base of the rules. Below, v is a constraint's violation: max(g, 0) or |h|."""
@@ -80,7 +82,7 @@ class DynamicPenalty(PenaltyRule):
         self._check_positive("rate", "exponent", "power")
 
     def _fields(self, run: RunState) -> dict[str, Any]:
-        first_weight = math.exp(min(self.exponent * math.log(self.rate), 60.0))
+        first_weight = math.exp(min(self.exponent * math.log(self.rate), _LARGEST_LOG_WEIGHT))
         return {"rule": rules.DYNAMIC, "first_weight": first_weight, **dataclasses.asdict(self)}
 
 

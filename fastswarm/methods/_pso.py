@@ -226,11 +226,11 @@ class PSO(Method):
         self, run: RunState, notes: Notes, projector: "RowProjector | None"
     ) -> tuple[Swarm, Penalty]:
         swarm, penalty = self._swarm(run), penalty_rule(self.penalty)._state(run)
-        fitting = projector.fit(swarm, run, penalty, notes) if projector else None
+        projection = projector.attach(swarm, run, penalty, notes) if projector else None
         if projector and self.start is None:
             swarm.space = projector.starting_space(run.space)
-        if fitting and self.local in USE_PENALTY:
-            swarm.refine = fitting.refinement(self.local, self.local_backend)
+        if projection and self.local in USE_PENALTY:
+            swarm.refine = projection.refinement(self.local, self.local_backend)
         elif self.local is not None:
             search = local_search(self.local, self.local_backend, run)
             refinement = new_refinement(run, search, uses_penalty=self.local in USE_PENALTY)

@@ -112,8 +112,9 @@ class LinearProgram(BaseProblem):
     ) -> "Problem":
         """Return a `Problem` with this model's variables and rows, and `fun` as its objective.
 
-        A `Problem` needs finite bounds. Those that the rows imply are filled in, and `bounds` (one
-        pair for all variables, or one for each) narrows them further. `maximize` defaults to the
+        A `Problem` needs finite bounds. Those that the rows imply are filled in, and a variable
+        that has none gets a far one. `bounds` (one pair for all variables, or one for each) narrows
+        them. HiGHS finds feasible points from which searches start. `maximize` defaults to the
         model's. The other options are those of `Problem`.
 
         >>> mix = LinearProgram([0, 0], A_eq=[[1, 1]], b_eq=[1])

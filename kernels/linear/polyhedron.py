@@ -23,6 +23,7 @@ _PASSES_PER_STEP = 10  # Over the matrix, which a Newton step makes beside its f
 # The inverse of the augmented Lagrangian's stiffness. It falls after each step that went over half
 # its way, which ends in Newton's quick convergence, and stays while bounds cut the steps short.
 _FIRST_DAMPING, _DAMPING_FALL, _LONG_STEP = 1e-4, 0.1, 0.5
+_LEAST_DAMPING = 1e-14  # Still a hundred roundings of a scaled entry.
 # Steps at the least damping that keep the face should end the projection. After this many,
 # rounding is to blame, or else no point meets the rows.
 _MOST_IDLE_STEPS = 10
@@ -42,7 +43,6 @@ class Polyhedron(State):
     upper: Vector
     units: Vector  # Of the variables without the slacks: the user's point is units * x.
     most_steps: int
-    least_damping: float
 
     weights: Vector  # The squared distance is sum(change**2 / weights).
     w: Vector  # The point to project. It is left as w + W A'y, which has the same projection.
@@ -143,7 +143,7 @@ def project(polyhedron: Polyhedron, run: RunState) -> None:
         if not _factorise(polyhedron, run, damping):
             return
         polyhedron.steps += 1
-        idle_steps += damping == polyhedron.least_damping and not polyhedron.has_new_face
+        idle_steps += damping == _LEAST_DAMPING and not polyhedron.has_new_face
         copy_vector(residual, direction)
         solve(polyhedron.system, direction, polyhedron.combined)
         slope, curvature = 0.0, 0.0
@@ -158,7 +158,7 @@ def project(polyhedron: Polyhedron, run: RunState) -> None:
         for i in range(y.size):
             y[i] += t * direction[i]
         if t > _LONG_STEP:
-            damping = max(damping * _DAMPING_FALL, polyhedron.least_damping)
+            damping = max(damping * _DAMPING_FALL, _LEAST_DAMPING)
     polyhedron.is_met = True
 
 

@@ -43,8 +43,8 @@ class GradientProjection(State):
     particles: int
     patience: int  # Rounds in a row without a gain that end a search.
     most_evaluations: int  # On one face.
-    judge: Routine  # (run, self): try to prove something from a step and its multipliers.
-    has_judge: bool
+    prover: Routine  # (run, self): try to prove something from a step and its multipliers.
+    has_prover: bool
 
     x: Vector  # Like all that follows, in scaled units.
     slope: Vector
@@ -94,8 +94,8 @@ def _step(search: GradientProjection, run: RunState, point: Point) -> None:
             # Where the score bends, the next t is the one that would have been best.
             search.t *= min(0.5 * abs(expected) / bend, growth) if bend > 0.0 else growth
             copy_vector(polyhedron.w, face.origin)
-            if search.has_judge:
-                invoke(search.judge, run, search)
+            if search.has_prover:
+                invoke(search.prover, run, search)
             copy_point(trial, point)
             return
         if remaining(run) == 0:

@@ -1,4 +1,7 @@
-"""Personal bests: the best point that each particle has visited, and the best of those."""
+"""Personal bests: the best point that each particle has visited, and the best of those.
+
+The swarm's `memory` holds them, and the code calls each one a memory.
+"""
 
 import math
 

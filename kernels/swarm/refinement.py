@@ -41,6 +41,7 @@ def new_refinement(run: RunState, search: Routine, *, uses_penalty: bool) -> Ref
 def _search(
     refinement: Refinement, swarm: Swarm, run: RunState, penalty: Penalty, share: int
 ) -> None:
+    """Search for at most `share` evaluations, and keep a better outcome as the best memory."""
     memory, point, best = swarm.memory, refinement.point, swarm.best
     take_point(memory, best, point)
     outer_limit = ration(run, share)

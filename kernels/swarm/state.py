@@ -42,7 +42,7 @@ class Swarm(State):
     idle: int
     restarts_next: bool  # The projection has seen the swarm stop, which rounding hides from `idle`.
     least_violation: float  # Of the best memory, since the last start.
-    stranded: int  # Iterations since that last fell.
+    stranded: int  # Iterations since that violation last fell.
 
     refine: Routine  # (swarm, run, penalty): search locally around the best memory.
     local_evals: int  # For one refinement, or 0 for none.

@@ -19,7 +19,6 @@ _CROWDED = 10  # Times the root of the rows: the length of a row that is simply 
 # A projection may miss a row by this share of the caller's tolerance, within a range in scaled
 # units that keeps the residuals from blurring a proof.
 _TOLERANCE_SHARE, _LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-3, 1e-16, 1e-12
-_LEAST_DAMPING = 1e-14  # Still a hundred roundings of a scaled entry.
 _MOST_STEPS = 1000  # Of one projection, and one more for each row. Most take under a hundred.
 
 
@@ -133,7 +132,6 @@ class StandardForm:
             upper=self._upper,
             units=self.units,
             most_steps=_MOST_STEPS + self._b.size,
-            least_damping=_LEAST_DAMPING,
             weights=np.ones(w.size),
             w=w,
             x=x,

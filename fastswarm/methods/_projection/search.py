@@ -102,7 +102,7 @@ def new_gradient_projection(
     backend: str,
     memory: Batch,
     particles: int,
-    judge: Routine | None,
+    prover: Routine | None,
 ) -> GradientProjection:
     """Allocate one worker's search. `search` is "bfgs" or "nelder-mead"."""
     face = _new_face(run, penalty, polyhedron, search)
@@ -120,10 +120,10 @@ def new_gradient_projection(
         weights=np.ones(x.size),
         memory=memory,
         particles=particles,
-        patience=_PATIENCE if judge is None else _PATIENCE_FOR_PROOF,
-        most_evaluations=_FACE_EVALUATIONS if judge is None else _LINEAR_FACE_EVALUATIONS,
-        judge=judge or IDLE,
-        has_judge=judge is not None,
+        patience=_PATIENCE if prover is None else _PATIENCE_FOR_PROOF,
+        most_evaluations=_FACE_EVALUATIONS if prover is None else _LINEAR_FACE_EVALUATIONS,
+        prover=prover or IDLE,
+        has_prover=prover is not None,
         x=x,
         slope=slope,
         move=move,

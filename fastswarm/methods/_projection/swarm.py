@@ -1,4 +1,4 @@
-"""Fitting a swarm with the projection onto linear rows, and with the local search along them."""
+"""Giving a swarm the projection onto linear rows, and the local search along them."""
 
 import functools
 
@@ -19,7 +19,7 @@ from .._base import Notes, Task
 from .form import StandardForm, TooLarge
 from .rows import ProjectedRows, projected_rows
 from .search import new_gradient_projection
-from .verdicts import Judge
+from .verdicts import Prover
 
 # A default budget allows a million evaluations, and a projection can take milliseconds. So such a
 # run also ends after this many multiplications without progress, which is a second or two.
@@ -49,28 +49,29 @@ class RowProjector:
             start_upper=np.minimum(centre + radius, space.upper),
         )
 
-    def fit(self, swarm: Swarm, run: RunState, penalty: Penalty, notes: Notes) -> "Fitting":
+    def attach(self, swarm: Swarm, run: RunState, penalty: Penalty, notes: Notes) -> "WorkerProjection":
         """Make one worker's swarm project its particles, and its penalty pass over those rows."""
         polyhedron = self._form.new_polyhedron()
-        judge = Judge(self._rows.model, self._form, notes) if self._can_prove else None
+        prover = Prover(self._rows.model, self._form, notes) if self._can_prove else None
         projection = Projection(
             polyhedron=polyhedron,
             project=compiled_routine(project, polyhedron, RunState),
             points=self._rows.points,
             stencil=new_stencil(run),
             scratch=new_point(run.space.lower.size, run.evaluator.n_values),
-            on_failure=python_routine(functools.partial(judge.see_failure, polyhedron))
-            if judge
-            else IDLE,
+            on_failure=IDLE,
             patience=_PATIENCE if self._stalls else 0,
         )
+        if prover:
+            check = functools.partial(prover.check_failure, polyhedron)
+            projection.on_failure = python_routine(check)
         swarm.project = compiled_routine(project_particles, projection, Swarm, RunState, int)
         swarm.projects = True
         penalty.is_projected[self._rows.constraints] = True
-        return Fitting(swarm, run, penalty, projection, judge)
+        return WorkerProjection(swarm, run, penalty, projection, prover)
 
 
-class Fitting:
+class WorkerProjection:
     """One worker's projection, from which its local search can be made."""
 
     def __init__(
@@ -79,14 +80,14 @@ class Fitting:
         run: RunState,
         penalty: Penalty,
         projection: Projection,
-        judge: Judge | None,
+        prover: Prover | None,
     ) -> None:
         self._swarm, self._run, self._penalty = swarm, run, penalty
-        self._projection, self._judge = projection, judge
+        self._projection, self._prover = projection, prover
 
     def refinement(self, search: str, backend: str) -> Routine:
         """Return the swarm's `refine`, in which "bfgs" or "nelder-mead" searches the faces."""
-        swarm, run, penalty, judge = self._swarm, self._run, self._penalty, self._judge
+        swarm, run, penalty, prover = self._swarm, self._run, self._penalty, self._prover
         descent = new_gradient_projection(
             run,
             penalty,
@@ -95,7 +96,7 @@ class Fitting:
             backend,
             swarm.memory,
             swarm.size,
-            python_routine(judge.see_step) if judge else None,
+            python_routine(prover.check_step) if prover else None,
         )
         is_penalised = not penalty.is_projected.all()
         routine = compiled_routine(gradient_projection, descent, RunState, Penalty, Point)
@@ -110,7 +111,7 @@ class Fitting:
             moves=np.zeros(descent.x.size),
             changes=np.zeros(descent.x.size),
         )
-        if judge is None:
+        if prover is None:
             rows.learn = compiled_routine(learn_weights, rows, Swarm)
         return compiled_routine(refine_on_rows, rows, Swarm, RunState, Penalty)
 

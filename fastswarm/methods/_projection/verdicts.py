@@ -25,7 +25,7 @@ _AIMED_GAP, _MOST_PROOFS = 1e-10, 8
 _STEPS_BEFORE_RAY, _GROWTH_BEFORE_RAY = 10, 1e3
 
 
-class Judge:
+class Prover:
     """Ends one worker's runs once they have proved something, and notes their bounds till then."""
 
     def __init__(self, model: Model, form: StandardForm, notes: Notes) -> None:
@@ -42,7 +42,7 @@ class Judge:
         self._first_point: Vector | None = None
 
     @np.errstate(all="ignore")  # Infinities and NaN fail the checks, as they should.
-    def see_step(self, run: RunState, search: GradientProjection) -> None:
+    def check_step(self, run: RunState, search: GradientProjection) -> None:
         """Check the point and the multipliers that a projected gradient step has given."""
         self._follow(run)
         model, trial = self._model, search.faces.face.trial
@@ -70,7 +70,7 @@ class Judge:
                 self._end(run, outcome)
 
     @np.errstate(all="ignore")
-    def see_failure(self, polyhedron: Polyhedron, run: RunState) -> None:
+    def check_failure(self, polyhedron: Polyhedron, run: RunState) -> None:
         """Try to prove that no point meets the rows, after a projection that found none."""
         self._follow(run)
         for y in self._farkas_candidates(polyhedron, run):
