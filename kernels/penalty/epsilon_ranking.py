@@ -1,8 +1,8 @@
 """How DE, L-SHADE and CMA-ES compare points: by one number, with no penalty weight to choose.
 
 Feasible points rank by objective, and after them all others by violation. While a population is
-young, points within a shrinking slack of the constraints count as feasible (Takahama and Sakai's
-epsilon rule), so that it can travel along thin feasible regions.
+young, points within a shrinking slack of the constraints count as feasible (the epsilon rule of
+Takahama and Sakai, 2006), so that it can travel along thin feasible regions.
 """
 
 import numpy as np
@@ -17,7 +17,10 @@ from ..runtime.lanes import LANES, maximum, minimum, splat, where
 from ..runtime.rows import load, store
 from ..runtime.state import State, state
 
-_SLACK_POWER = 6
+# The slack falls as this power of the share of its time that is left, and starts where one point in
+# so many passes. Both are of the sizes that Takahama and Sakai use.
+_SLACK_POWER, _ONE_PASSES_IN = 6, 5
+_LEAST_TOTAL = 1e-100  # Of a constraint's violations. A smaller one gives no usable weight.
 # Of a search's budget, after which no violation is allowed. The rest goes to converging.
 SHARE_WITH_SLACK = 0.6
 # Of the tolerance. At its very edge a point could fail a check that rounds in another way.
@@ -78,13 +81,13 @@ def loosen(ranking: Ranking, batch: Batch, count: int, sorter: Sorter) -> None:
             c = values[1 + j, i] if j < ranking.n_ineq else abs(values[1 + j, i])
             if 0.0 < c < WORST_FEASIBLE:
                 total, violators = total + c, violators + 1
-        weights[j] = violators / total if total > 1e-100 else 1.0
+        weights[j] = violators / total if total > _LEAST_TOTAL else 1.0
         for i in range(count):
             c = values[1 + j, i] if j < ranking.n_ineq else abs(values[1 + j, i])
             if c > 0.0:
                 totals[i] += weights[j] * c
     stable_sort(sorter, totals, count)
-    slack = totals[sorter.order[count // 5]]
+    slack = totals[sorter.order[count // _ONE_PASSES_IN]]
     ranking.first_slack = ranking.slack = slack if slack < np.inf else 0.0
 
 

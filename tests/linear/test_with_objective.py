@@ -95,7 +95,8 @@ def test_the_default_method_fits_a_large_model_to_its_known_optimum():
     assert result.fun == pytest.approx(linear.fun, rel=1e-6)
 
 
-def test_the_rows_stay_sparse():
+def test_the_rows_stay_sparse(monkeypatch):
+    monkeypatch.setattr("fastswarm.problems._region._WORK_FOR_POINTS", 1e7)  # For speed.
     size = 50_000  # Dense, they would take 20 GB.
     model = fs.LinearProgram(np.ones(size), -sparse.eye_array(size), -np.ones(size), bounds=(0, 3))
     problem = model.with_objective(lambda x: x @ x, jac=lambda x: 2 * x, jit=False)

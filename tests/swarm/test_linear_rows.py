@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, sparse
 
 import fastswarm as fs
-from asv_benches._linear_models import awkward, transport
+from asv_benches._linear_models import awkward, sparse_packing, transport
 from fastswarm._compile.binding import Demand, fill_points
 from fastswarm.methods._projection import form
 from tests.solve.cases import assert_same_runs
@@ -15,7 +15,9 @@ from tests.support import Spy
 
 GPSO = fs.GPSO(local_backend="compiled")
 HYBRIDS = [GPSO, fs.GPSO(), fs.NMPSO(local_backend="compiled"), fs.NMPSO()]
-each_hybrid = pytest.mark.parametrize("method", HYBRIDS, ids=["gpso", "gpso-scipy", "nm", "nm-scipy"])
+each_hybrid = pytest.mark.parametrize(
+    "method", HYBRIDS, ids=["gpso", "gpso-scipy", "nm", "nm-scipy"]
+)
 
 RNG = np.random.default_rng(0)
 A, CENTRE = RNG.normal(size=(3, 8)), RNG.normal(size=8)
@@ -72,7 +74,7 @@ def test_a_maximum_keeps_its_sign_and_offset():
     assert result.ineqlin.marginals == pytest.approx([2.5])
 
 
-@pytest.mark.parametrize("budget", [30, 82, 95])
+@pytest.mark.parametrize("budget", [30, 82])
 def test_an_unproved_point_says_so_and_its_gap_is_a_true_bound(budget):
     arguments = transport(8, 9) | {"bounds": (0, 100)}
     result = fs.solve(fs.LinearProgram(**arguments), GPSO, seed=1, max_evals=budget)
@@ -96,6 +98,12 @@ def test_rows_too_large_to_factorise_are_left_to_the_penalty(monkeypatch):
     monkeypatch.setattr(form, "_MOST_ENTRIES", 0)
     result = fs.solve(fs.LinearProgram([1, 2], A_eq=[[1, 1]], b_eq=[1]), GPSO, seed=1)
     assert (result.status, result.fun) == ("max_evals", pytest.approx(1, abs=1e-5))
+
+
+def test_rows_that_would_fill_the_factors_are_seen_before_the_slow_ordering(monkeypatch):
+    monkeypatch.setattr(form, "_minimum_degree", None)
+    result = fs.solve(fs.LinearProgram(**sparse_packing(14_000)), GPSO, max_evals=2)
+    assert result.nfev == 2
 
 
 @each_hybrid

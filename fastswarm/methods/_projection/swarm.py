@@ -49,7 +49,9 @@ class RowProjector:
             start_upper=np.minimum(centre + radius, space.upper),
         )
 
-    def attach(self, swarm: Swarm, run: RunState, penalty: Penalty, notes: Notes) -> "WorkerProjection":
+    def attach(
+        self, swarm: Swarm, run: RunState, penalty: Penalty, notes: Notes
+    ) -> "WorkerProjection":
         """Make one worker's swarm project its particles, and its penalty pass over those rows."""
         polyhedron = self._form.new_polyhedron()
         prover = Prover(self._rows.model, self._form, notes) if self._can_prove else None
