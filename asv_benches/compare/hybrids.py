@@ -127,7 +127,8 @@ def _quadratics(full: bool) -> Table:
         optima = [_quadratic_optimum(model, np.full(model.dim, q)) for model in models]
         cases = [each for each in zip(models, optima, strict=True) if math.isfinite(each[1])]
         for name, method in methods.items():
-            _solve_quadratic(*cases[0], q, method)
+            for pick in (min, max):  # Compiles what "auto" runs on small and on large models.
+                _solve_quadratic(*pick(cases, key=lambda case: case[0].dim), q, method)
             runs = [_timed(_solve_quadratic, *case, q, method) for case in cases]
             hits, seconds = zip(*runs, strict=True)
             times = statistics.median(seconds), max(seconds)

@@ -38,7 +38,7 @@ def score(penalty: Penalty, batch: Batch, count: int) -> None:
         return
     rule, power, n_ineq = penalty.rule, penalty.power, penalty.n_ineq
     multipliers, stiffness = penalty.multipliers, penalty.stiffness
-    allowed = max(penalty.tolerance, _PROJECTION_ERROR)
+    is_projected, allowed = penalty.is_projected, max(penalty.tolerance, _PROJECTION_ERROR)
     for column in range(0, count, LANES):
         total, largest = splat(0.0), load(violation, column)
         if rule == DEATH:
@@ -46,7 +46,7 @@ def score(penalty: Penalty, batch: Batch, count: int) -> None:
         elif rule == LAGRANGIAN:
             for j in range(penalty.n_constraints):
                 c = load(values, 1 + j, column)
-                if penalty.is_projected[j]:
+                if is_projected[j]:
                     v = c if j < n_ineq else abs(c)
                     total = total + where(v > allowed, INFEASIBLE_SCALE * v, 0.0)
                     continue
