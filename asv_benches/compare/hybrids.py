@@ -64,7 +64,9 @@ def _public_models(seeds: int) -> Table:
     models = _models("netlib", "infeasible", "unbounded/gas11")
     for name, method in _HYBRIDS.items():
         fs.solve(models[0][0], method, seed=0, workers=1)
-        near, proved, refuted, false, seconds, ratios = [], [], [], 0, [], []
+        proved: list[bool] = []
+        refuted: list[bool] = []
+        near, false, seconds, ratios = [], 0, [], []
         for seed, (model, entry) in itertools.product(range(seeds), models):
             result, took = _timed(fs.solve, model, method, seed=seed, workers=1, max_time=10)
             is_right = result.status == entry["status"]

@@ -49,7 +49,8 @@ class ProblemOverRows(Problem):
     @functools.cached_property
     def _space(self) -> Space:
         """Searches start near the feasible points, and the first point is their mean."""
-        space, region = Problem._space.func(self), self._region
+        # super() would cache the plain space, where another thread could see it.
+        space, region = vars(BaseProblem)["_space"].func(self), self._region
         box = np.where(self.integrality, np.rint(region.start_box), region.start_box)
         low, high = np.clip(box, space.lower, space.upper)
         x0 = np.clip(region.points.mean(0), low, high) if len(region.points) else space.x0
