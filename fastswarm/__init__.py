@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._minimize import minimize
     from ._plots import plot
     from ._solve import solve
+    from ._solve_each import solve_each
     from .methods._cmaes import CMAES
     from .methods._differential_evolution import DE, LSHADE
     from .methods._genetic import GA, PGA
@@ -68,6 +69,7 @@ __all__ = [
     "read_lp",
     "report",
     "solve",
+    "solve_each",
     "sweep",
 ]
 
@@ -77,6 +79,7 @@ _HOMES = {
     "pareto._result": ["ParetoResult"],
     "_plots": ["plot"],
     "_solve": ["solve"],
+    "_solve_each": ["solve_each"],
     "methods._cmaes": ["CMAES"],
     "methods._differential_evolution": ["DE", "LSHADE"],
     "methods._genetic": ["GA", "PGA"],

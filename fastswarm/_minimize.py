@@ -14,7 +14,7 @@ from .problems._bounds import read_bounds
 from .problems._problem import Problem
 from .problems._with_matrices import ProblemWithMatrices
 
-_PROBLEM_OPTIONS = ("maximize", "jac", "vectorized", "jit", "names")
+_PROBLEM_OPTIONS = ("maximize", "jac", "vectorized", "jit", "derivatives", "names")
 _SCIPY_NAMES = {
     "maxiter": "give max_evals, or a method such as PSO(iterations=...)",
     "maxfun": "give max_evals",
@@ -28,14 +28,6 @@ _SCIPY_NAMES = {
         "it sets up differential evolution, so leave it out",
     ),
 }
-
-
-def _dense_product(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return np.dot(matrix, x)
-
-
-def _identity(x: np.ndarray) -> np.ndarray:
-    return x
 
 
 def _as_args(function: Any, args: Any) -> tuple[Any, ...]:
@@ -67,12 +59,11 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
     if isinstance(constraint, dict):
         return _from_dict(label, constraint)
     function: Callable[..., Any]
-    args: tuple[Any, ...] = ()
     matrix = None
     if isinstance(constraint, optimize.NonlinearConstraint):
         function = constraint.fun
     elif isinstance(constraint, optimize.Bounds):
-        function = _identity
+        function = np.asarray
     elif isinstance(constraint, optimize.LinearConstraint):
         matrix = constraint.A
         if matrix.shape[1] != n_variables:
@@ -82,7 +73,7 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
         if sparse.issparse(matrix):
             function = sparse.csr_array(matrix).dot
         else:
-            function, args = _dense_product, (np.array(matrix, dtype=float, order="C"),)
+            function = np.array(matrix, dtype=float, order="C").dot
     else:
         raise TypeError(
             f"{label} must be a LinearConstraint, a NonlinearConstraint or a dict, "
@@ -96,7 +87,7 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
     lower, upper = np.asarray(constraint.lb, dtype=float), np.asarray(constraint.ub, dtype=float)
     if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
         raise ValueError(f"{label} has limits that are NaN, reversed or impossible")
-    return Part(label, function, args, lower, upper, matrix)
+    return Part(label, function, (), lower, upper, matrix)
 
 
 def minimize(

@@ -1,47 +1,107 @@
-"""Comparing the compiled copies of a user's functions with the functions themselves."""
+"""Comparing the compiled form of a user's functions with the functions themselves."""
 
+import contextlib
 import math
+import threading
 
 import numpy as np
 
-from ..kernels.core.batch import new_batch
-from ..kernels.core.user_calls import agrees
-from ..kernels.runtime.arrays import Matrix, Vector
-from ..kernels.runtime.routine import Routine
+from ..kernels.core.batch import Batch, new_batch
+from ..kernels.runtime.arrays import Flags, Matrix, Vector
+from ..kernels.runtime.routine import Routine, invoke
 from .python_calls import PythonCalls
-from .snapshot import Uncompilable
+from .refusal import Refusal
 
-_AT_RANDOM_POINTS = 1e-10
+_AT_RANDOM_POINTS = 1e-9
 _AT_ANSWERS = 1e-6  # An optimum is often a small difference of large terms.
-_MOST_POINTS = 8
+_NOISE = 1e-10  # Of a value's usual size, or of 1.
+_POINTS_COMPARED = 2
+
+
+class Referee:
+    """Evaluates in Python the points that compiled code leaves to it, one thread at a time."""
+
+    def __init__(self, calls: PythonCalls) -> None:
+        self.calls, self._turn, self._probe = calls, threading.RLock(), threading.local()
+
+    def fill(self, batch: Batch, start: int, stop: int) -> None:
+        if (left := getattr(self._probe, "left", None)) is not None:
+            left[start:stop] = True
+            return
+        with self._turn:
+            self.calls.fill(batch, start, stop)
+
+    def probe(
+        self, compiled: Routine, points: Matrix, n_values: int, instance: int
+    ) -> tuple[Matrix, Flags]:
+        """Return the compiled values at some columns, and which would be left to Python."""
+        count = points.shape[1]
+        batch, left = new_batch(len(points), n_values, count), np.zeros(count, bool)
+        batch.x[:, :count], batch.instance, self._probe.left = points, instance, left
+        try:
+            invoke(compiled, batch, 0, count)
+        finally:
+            self._probe.left = None
+        return batch.values[:, :count], left
+
+
+def _are_close(ours: Matrix, theirs: Matrix, share: float, noise: Vector) -> Flags:
+    with np.errstate(all="ignore"):
+        gap = np.abs(ours - theirs)
+        is_near = (gap <= share * np.abs(theirs) + noise[:, None]) & (gap < math.inf)
+    return np.all(is_near | (ours == theirs) | (np.isnan(ours) & np.isnan(theirs)), axis=0)
 
 
 class Agreement:
-    """Raises `Uncompilable` unless the two agree at `points`, which also show the values' sizes."""
+    """Raises a `Refusal` unless the two agree at some of `points`, which show the values' sizes.
 
-    def __init__(self, compiled: Routine, calls: PythonCalls, points: Matrix, count: int) -> None:
-        self._compiled, self._calls, self._noise = compiled, calls, np.zeros(count)
-        values = self._python_values(points)
-        if not self._agrees(points, values, _AT_RANDOM_POINTS):
-            raise Uncompilable
-        sizes = np.nan_to_num(np.abs(values).min(axis=1), posinf=0.0)
-        self._noise = _AT_RANDOM_POINTS * np.maximum(sizes, 1.0)
+    Only functions without side effects get this far, so these calls go unseen and uncounted.
+    """
 
-    def confirms(self, x: Vector | Matrix, fun: float | Matrix | None) -> bool:
-        """Return whether Python agrees at a best point, or at a few points of a front."""
-        if isinstance(fun, float) and self._noise.size == 1:  # A shortcut, felt in small solves.
-            value = self._calls.objective(x)
-            if isinstance(value, float) and math.isclose(value, fun, rel_tol=_AT_ANSWERS):
-                return True
-        points = x[:, None] if x.ndim == 1 else x[:: 1 + len(x) // _MOST_POINTS].T
-        return self._agrees(points, self._python_values(points), _AT_ANSWERS)
+    def __init__(
+        self,
+        compiled: Routine,
+        referee: Referee,
+        points: Matrix,
+        n_values: int,
+        is_stepped: bool,
+        instance: int,
+    ) -> None:
+        self._compiled, self._referee, self._noise = compiled, referee, np.zeros(n_values)
+        self.is_stepped = is_stepped  # Rounding may decide on which side of a step a point lies.
+        ours, left = referee.probe(compiled, points, n_values, instance)
+        self.has_instances = referee.calls.has_instances
+        self._leaves_some = bool(left.any())
+        if not (chosen := np.flatnonzero(~left)[:_POINTS_COMPARED]).size:
+            raise Refusal("may raise an error at every point that was tried")
+        with contextlib.suppress(Exception):  # The search will meet the same error.
+            theirs = self._python_values(points[:, chosen], instance)
+            if _are_close(ours[:, chosen], theirs, _AT_RANDOM_POINTS, self._noise).all():
+                sizes = np.nan_to_num(np.abs(theirs).min(axis=1), posinf=0.0)
+                self._noise = _NOISE * np.maximum(sizes, 1.0)
+                return
+        raise Refusal(
+            "gives other values once it is compiled",
+            "It may be so sensitive that rounding decides its value.",
+        )
 
-    def _python_values(self, points: Matrix) -> Matrix:
+    def _python_values(self, points: Matrix, instance: int) -> Matrix:
         values = np.empty((self._noise.size, points.shape[1]))
-        self._calls.place(self._calls.results(points), values)
+        self._referee.calls.place(self._referee.calls.results(points, instance), values)
         return values
 
-    def _agrees(self, points: Matrix, expected: Matrix, share: float) -> bool:
-        batch = new_batch(points.shape[0], *expected.shape)
-        batch.x[:, : points.shape[1]] = points
-        return agrees(self._compiled, batch, expected, share, self._noise)
+    def disputed(self, x: Matrix, instance: int = 0) -> Flags:
+        """Return for each row of `x` whether Python's values there differ from the compiled ones."""
+        ours, left = self._referee.probe(self._compiled, x.T, self._noise.size, instance)
+        is_disputed, asked = np.zeros(len(x), bool), np.flatnonzero(~left)
+        if asked.size:
+            theirs = self._python_values(x[asked].T, instance)
+            is_disputed[asked] = ~_are_close(ours[:, asked], theirs, _AT_ANSWERS, self._noise)
+        return is_disputed
+
+    def confirms(self, x: Vector, fun: float) -> bool:
+        """A shortcut, felt in small solves. If it returns False, ask `disputed`."""
+        if self._noise.size > 1 or self._leaves_some:
+            return False
+        value = self._referee.calls.objective(x)
+        return isinstance(value, float) and math.isclose(value, fun, rel_tol=_AT_ANSWERS)

@@ -17,6 +17,7 @@ BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
 # Evaluations between looks at the clock. Code whose cost depends on the point can turn slow at
 # any moment, so it gets few.
 STEADY_PACE, WARY_PACE = 2048, 8
+LEAST_EVALUATIONS = 32  # Recording a function costs about as much as calling it so many times.
 
 
 class Demand(NamedTuple):
@@ -26,7 +27,9 @@ class Demand(NamedTuple):
     first_point: Callable[[], Vector] | None = None
     may_compile: bool = True
     sizes: tuple[int, ...] = ()  # From an earlier binding, so that no call is needed.
-    evaluations: float = math.inf  # In all runs, at most. Few do not repay a slow compilation.
+    # The most that all runs will take. Little does not repay a compilation.
+    evaluations: float = math.inf
+    seconds: float = math.inf
 
 
 class LinearRows(NamedTuple):
@@ -47,8 +50,7 @@ class Binding(NamedTuple):
     evaluator: Evaluator
     route: str = BUILT_IN  # The slowest that any of its functions takes.
     sizes: tuple[int, ...] = ()  # How many numbers each of the user's functions returns.
-    # For compiled copies of the user's functions: whether Python agrees with a result's x and fun.
-    confirms: Callable[[Any, Any], bool] | None = None
+    agreement: Any = None  # For the compiled form of a user's functions, its `Agreement`.
     linear_rows: LinearRows | None = None
 
     @property
@@ -86,10 +88,10 @@ def new_evaluator(
     )
 
 
-def fill_points(evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
+def fill_points(evaluator: Evaluator, x: np.ndarray, instance: int = 0) -> np.ndarray:
     """Return the raw values of the columns of `x`, outside any run."""
     count = x.shape[1]
     batch = new_batch(x.shape[0], evaluator.n_values, count)
-    batch.x[:, :count] = x
+    batch.x[:, :count], batch.instance = x, instance
     invoke(evaluator.fill, batch, 0, count)
     return batch.values[:, :count]

@@ -1,7 +1,6 @@
-"""Compiling users' functions, and telling when their code or arguments have changed."""
+"""The Numba route, for loops and branches that depend on x."""
 
-import contextlib
-import functools
+import re
 import threading
 import warnings
 from collections.abc import Hashable, Sequence
@@ -10,25 +9,33 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ..kernels.core.batch import Batch
-from ..kernels.core.user_calls import Pair, fill_both
-from ..kernels.runtime.lanes import LANES
-from ..kernels.runtime.routine import Routine, compile_address, compiled_routine
-from ..kernels.runtime.user_adapter import adapt_lanes, adapt_points, call_state
+from ..kernels.runtime.routine import Routine, compile_address
+from ..kernels.runtime.user_adapter import adapt_points, call_state
 from .parts import Part, Wiring
-from .snapshot import Uncompilable, jitted, snapshot
+from .refusal import Refusal
+from .snapshot import jitted, snapshot
 
 _MOST_REMEMBERED = 256
 _MOST_COMPARED_BYTES = 100_000
-_compiled: dict[Hashable, tuple[int, Any, int] | None] = {}
+_compiled: dict[Hashable, tuple[int, Any] | Refusal] = {}
 _compiling = threading.Lock()
+
+
+class Prepared(NamedTuple):
+    function: Any
+    key: Hashable  # Changes whenever the code must be compiled again.
+    call: Any  # The class of its state.
+    arguments: dict[str, Any]
 
 
 class CompiledPart(NamedTuple):
     address: int
     kernel: Any  # Keeps the machine code alive.
-    granule: int  # How many points it takes at once.
-    call: Any  # The class of its state.
-    arguments: dict[str, Any]
+    prepared: Prepared
+
+    def routine(self, wiring: Wiring) -> Routine:
+        owner = self.prepared.call(**wiring._asdict(), **self.prepared.arguments)
+        return Routine(address=self.address, owner=owner, function=self.kernel)
 
 
 def _argument(value: Any) -> tuple[Any, Any]:
@@ -40,42 +47,59 @@ def _argument(value: Any) -> tuple[Any, Any]:
         # Read-only, so that a function which writes to its arguments stays in Python.
         field = Annotated[np.ndarray, value.dtype, value.ndim, "readonly"]
         return field, np.asarray(value, order="C")
-    raise Uncompilable
+    raise Refusal(f"takes a {type(value).__name__} in args", "Pass numbers and NumPy arrays.")
 
 
-def _compile(function: Any, call: Any) -> tuple[int, Any, int] | None:
-    for adapt, granule in ((adapt_lanes, LANES), (adapt_points, 1)):
-        # Numba refuses in many ways, and Python can still run the function.
-        with warnings.catch_warnings(), contextlib.suppress(Exception):
-            warnings.simplefilter("ignore")
-            kernel = adapt(jitted(function))
-            return compile_address(kernel, (call, Batch, int, int)), kernel, granule
-    return None
-
-
-def compile_part(part: Part) -> CompiledPart:
-    """Compile a function without calling it, or reuse the code if nothing that it reads changed."""
+def prepare(part: Part, data: Sequence[np.ndarray]) -> Prepared:
+    """Raise a `Refusal` for what is known to fail, which includes every side effect."""
     function = getattr(part.function, "py_func", part.function)
-    fields = [_argument(value) for value in part.args]
-    call = call_state(tuple(kind for kind, _ in fields))
-    key = snapshot(function), call
+    names = [f"argument_{k}" for k in range(len(part.args))]
+    names += [f"each_{k}" for k in range(len(part.arguments(data)) - len(names))]
+    fields = dict(zip(names, map(_argument, part.arguments(data)), strict=True))
+    call = call_state(tuple((name, kind) for name, (kind, _) in fields.items()))
+    arguments = {name: value for name, (_, value) in fields.items()}
+    return Prepared(function, (snapshot(function), call), call, arguments)
+
+
+def _complaint(error: Exception) -> Refusal:
+    """Pick the cause and the place out of Numba's long message."""
+    text = re.sub(r"\x1b\[\d+m", "", str(error))
+    lines = [z.strip() for z in text.splitlines() if z.strip() and not z.startswith("Failed in")]
+    refusal = Refusal(f"gets this from Numba: {(lines or [type(error).__name__])[0][:200]}")
+    if found := re.search(r'File "(.+?)", line (\d+)', text):
+        refusal.place = found[1], int(found[2])
+    return refusal
+
+
+def _compile(prepared: Prepared) -> tuple[int, Any] | Refusal:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            kernel = adapt_points(jitted(prepared.function))
+            return compile_address(kernel, (prepared.call, Batch, int, int)), kernel
+        except Exception as error:  # Numba refuses in many ways.
+            return _complaint(error)
+
+
+def compile_part(prepared: Prepared) -> CompiledPart:
+    """Compile a function without calling it, or reuse the code if nothing that it reads changed."""
     with _compiling:
-        if key not in _compiled:
+        if prepared.key not in _compiled:
             if len(_compiled) >= _MOST_REMEMBERED:
                 del _compiled[next(iter(_compiled))]
-            _compiled[key] = _compile(function, call)
-        found = _compiled[key]
-    if found is None:
-        raise Uncompilable
-    return CompiledPart(*found, call, {f"argument_{k}": each[1] for k, each in enumerate(fields)})
+            _compiled[prepared.key] = _compile(prepared)
+        found = _compiled[prepared.key]
+    if isinstance(found, Refusal):
+        raise found.with_traceback(None)
+    return CompiledPart(*found, prepared)
 
 
-def fingerprint(parts: Sequence[Part], compiled: Sequence[CompiledPart]) -> Hashable:
+def fingerprint(compiled: Sequence[CompiledPart]) -> Hashable:
     """Return a key that changes with the code or its arguments, or None if those are too large."""
     key: list[Hashable] = []
-    for part, code in zip(parts, compiled, strict=True):
-        key += part.label, code.address
-        for value in code.arguments.values():
+    for part in compiled:
+        key.append(part.address)
+        for value in part.prepared.arguments.values():
             if not isinstance(value, np.ndarray):
                 key.append(repr(value))
             elif value.nbytes <= _MOST_COMPARED_BYTES:
@@ -83,20 +107,3 @@ def fingerprint(parts: Sequence[Part], compiled: Sequence[CompiledPart]) -> Hash
             else:
                 return None
     return tuple(key)
-
-
-def _in_turn(first: Routine, second: Routine) -> Routine:
-    return compiled_routine(fill_both, Pair(first=first, second=second), Batch, int, int)
-
-
-def link(parts: Sequence[CompiledPart], wirings: Sequence[Wiring]) -> Routine:
-    """Return the routine that fills a batch with all of a problem's functions."""
-    routines = [
-        Routine(
-            address=part.address,
-            owner=part.call(**wiring._asdict(), **part.arguments),
-            function=part.kernel,
-        )
-        for part, wiring in zip(parts, wirings, strict=True)
-    ]
-    return functools.reduce(_in_turn, routines)

@@ -20,6 +20,10 @@ class Part:
     upper: Any = None
     matrix: Any = None  # If the function is known to be `matrix @ x`.
 
+    def arguments(self, own: Sequence[Any]) -> tuple[Any, ...]:
+        """Return what follows x in a call, given an instance's own data."""
+        return (*self.args, *own)
+
 
 class Wiring(NamedTuple):
     """values[rows] = signs * (results[sources] - limits)"""

@@ -1,6 +1,7 @@
 """Calling users' functions as they are, and checking what they return."""
 
 import reprlib
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -42,8 +43,8 @@ def _changed_count(part: Part, size: int, expected: int) -> ValueError:
     )
 
 
-def _call_each(part: Part, x: Matrix, size: int | None) -> Matrix:
-    function, args, rows = part.function, part.args, []
+def _call_each(part: Part, x: Matrix, size: int | None, args: tuple[Any, ...]) -> Matrix:
+    function, rows = part.function, []
     for point in x.T.copy():  # The function may keep its argument, or write to it.
         returned = function(point, *args)
         rows.append(returned if isinstance(returned, float) else _numbers(part.label, returned))
@@ -57,9 +58,9 @@ def _call_each(part: Part, x: Matrix, size: int | None) -> Matrix:
     return np.array(flat).T
 
 
-def _call_vectorized(part: Part, x: Matrix, size: int | None) -> Matrix:
+def _call_vectorized(part: Part, x: Matrix, size: int | None, args: tuple[Any, ...]) -> Matrix:
     count = x.shape[1]
-    results = _numbers(part.label, part.function(x.copy(), *part.args))
+    results = _numbers(part.label, part.function(x.copy(), *args))
     if count == 1 and results.ndim < 2:
         results = results.reshape(-1, 1)
     if results.ndim not in (1, 2) or results.shape[-1] != count:
@@ -79,25 +80,30 @@ def _call_vectorized(part: Part, x: Matrix, size: int | None) -> Matrix:
 class PythonCalls:
     """Evaluates batches through the interpreter."""
 
-    def __init__(self, parts: Sequence[Part], *, vectorized: bool) -> None:
-        self._parts = parts
+    def __init__(
+        self, parts: Sequence[Part], *, vectorized: bool = False, data: Sequence[np.ndarray] = ()
+    ) -> None:
+        """`data` are more arguments, with a row for each instance."""
+        self._parts, self._data, self.has_instances = parts, data, bool(data)
         self._call = _call_vectorized if vectorized else _call_each
         self._first: tuple[Vector, list[Matrix]] | None = None
         self.wirings: list[Wiring] = []
 
-    def results(self, x: Matrix) -> list[Matrix]:
+    def results(self, x: Matrix, instance: int = 0) -> list[Matrix]:
         """Return each function's results, (size, n_points), at the columns of `x`."""
+        own = [each[instance] for each in self._data]
         sizes: list[Any] = [each.size for each in self.wirings] or [None] * len(self._parts)
         # NaN is an ordinary outcome here, as it is in compiled code.
         quiet: Any = {kind: "ignore" for kind, mode in np.geterr().items() if mode == "warn"}
         with np.errstate(**quiet):
-            return [
-                self._call(part, x, size) for part, size in zip(self._parts, sizes, strict=True)
-            ]
+            pairs = zip(self._parts, sizes, strict=True)
+            return [self._call(part, x, size, part.arguments(own)) for part, size in pairs]
 
     @np.errstate(all="ignore")
     def objective(self, x: Vector) -> Any:
-        """Return what the objective returns at one point, unchecked."""
+        """Return what the objective returns at one point, unchecked, or None."""
+        if self._data or self._call is _call_vectorized:
+            return None
         return self._parts[0].function(x.copy(), *self._parts[0].args)
 
     def learn_sizes(self, first_point: Vector) -> tuple[int, ...]:
@@ -113,20 +119,28 @@ class PythonCalls:
 
     def fill(self, batch: Batch, start: int, stop: int) -> None:
         first, self._first = self._first, None
-        if first is not None and np.array_equal(first[0], batch.x[:, start]):
+        if (
+            first is not None
+            and not (self._data and batch.instance)
+            and np.array_equal(first[0], batch.x[:, start])
+        ):
             self.place(first[1], batch.values[:, start : start + 1])
             start += 1
         if start < stop:
-            self.place(self.results(batch.x[:, start:stop]), batch.values[:, start:stop])
-
-    def audit(self, batch: Batch, column: int) -> None:
-        self.results(batch.x[:, column : column + 1])
+            results = self.results(batch.x[:, start:stop], batch.instance)
+            self.place(results, batch.values[:, start:stop])
 
 
-def differentiate(
-    jac: Callable[..., Any], args: tuple[Any, ...], point: Point, slope: Point
-) -> None:
-    gradient = _numbers("jac", jac(point.x.copy(), *args)).ravel()
-    if gradient.size != point.x.size:
-        raise ValueError(f"jac must return {point.x.size} numbers, not {gradient.size}")
-    slope.x[:] = slope.values[0] * gradient
+def calling_jac(jac: Part, data: Sequence[np.ndarray]) -> Callable[[Point, Point], None]:
+    """Return an evaluator's `differentiate`. Threads take turns, so `jac` needs no thread safety."""
+    turn = threading.Lock()
+
+    def differentiate(point: Point, slope: Point) -> None:
+        args = jac.arguments([each[slope.instance] for each in data])
+        with turn:
+            gradient = _numbers("jac", jac.function(point.x.copy(), *args)).ravel()
+        if gradient.size != point.x.size:
+            raise ValueError(f"jac must return {point.x.size} numbers, not {gradient.size}")
+        slope.x[:] = slope.values[0] * gradient
+
+    return differentiate

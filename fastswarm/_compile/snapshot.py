@@ -9,20 +9,18 @@ from typing import Any
 import numba
 import numpy as np
 
-from ..kernels.runtime.whole_numbers import CarefulCompiler
+from ..kernels.runtime.careful_compiler import CarefulCompiler
+from .refusal import Refusal, side_effect
 
 # Numba has its own versions of these packages' functions.
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "scipy"}
 # Numba would compile these, but they would not act as they do in Python.
-_UNFAITHFUL_NAMES = {"random", "print", "flat"}  # It checks no index of `flat`.
-_UNFAITHFUL_STEPS = {
-    "STORE_GLOBAL",
-    "PUSH_EXC_INFO",
-}  # It gives NaN where `except` expects an error.
+# It checks no index of `flat`, and orders ties in its own way.
+_UNFAITHFUL_NAMES = {"random", "print", "flat", "argsort", "argpartition", "partition"}
 
 
-class Uncompilable(Exception):
-    """The function cannot be compiled faithfully."""
+def _refusal(reason: str) -> Refusal:
+    return Refusal(reason, "Numba takes plain functions of numbers, tuples and NumPy arrays.")
 
 
 def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -37,10 +35,15 @@ def _names(code: types.CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the globals that `code` reads, and all names that it uses."""
     steps = [step for each in code_objects(code) for step in dis.get_instructions(each)]
     used = {name for each in code_objects(code) for name in each.co_names}
-    if used & _UNFAITHFUL_NAMES or any(step.opname in _UNFAITHFUL_STEPS for step in steps):
-        raise Uncompilable
-    if any(step.opname == "STORE_DEREF" and step.argval in code.co_freevars for step in steps):
-        raise Uncompilable
+    for name in sorted(used & _UNFAITHFUL_NAMES):
+        raise Refusal(f"uses {name}, which Numba does in its own way")
+    for step in steps:
+        if step.opname == "PUSH_EXC_INFO":
+            raise Refusal("has a try or a with, and Numba gives NaN where Python raises")
+        if step.opname == "STORE_GLOBAL" or (
+            step.opname == "STORE_DEREF" and step.argval in code.co_freevars
+        ):
+            raise side_effect(f"changes {step.argval}")
     read = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
     return tuple(sorted(read)), tuple(sorted(used))
 
@@ -59,7 +62,7 @@ def _closure(function: Any) -> list[Any]:
     try:
         return [cell.cell_contents for cell in function.__closure__ or ()]
     except ValueError:  # A variable that is not yet assigned.
-        raise Uncompilable from None
+        raise _refusal("reads a variable that has no value yet") from None
 
 
 def _value_key(value: Any, used: tuple[str, ...], callers: tuple[Any, ...]) -> Hashable:
@@ -73,22 +76,23 @@ def _value_key(value: Any, used: tuple[str, ...], callers: tuple[Any, ...]) -> H
         return snapshot(value, callers)
     if isinstance(value, types.ModuleType):
         if "random" in value.__name__:
-            raise Uncompilable
+            raise Refusal("draws random numbers")
         if not _is_users(value) or value in callers:
             return value
         read = [vars(value)[name] for name in used if name in vars(value)]
         return value, _value_key(tuple(read), used, (*callers, value))
     owner = getattr(value, "__self__", None)  # Such as `rand`, a method of NumPy's generator.
     is_method = owner is not None and not isinstance(owner, types.ModuleType)
-    if callable(value) and isinstance(value, Hashable) and not is_method:
+    is_known = not _is_users(type(value)) and hasattr(value, "__name__")
+    if callable(value) and is_known and not is_method:
         return value
-    raise Uncompilable
+    raise _refusal(f"reads a {type(value).__name__}")
 
 
 def snapshot(function: Any, callers: tuple[Any, ...] = ()) -> Hashable:
     """Return a key that changes whenever the compiled `function` would be out of date."""
     if not isinstance(function, types.FunctionType) or function in callers:
-        raise Uncompilable
+        raise _refusal("calls itself" if function in callers else "is not a plain function")
     code = function.__code__
     outside = (*_globals_read(function).values(), *_closure(function), function.__defaults__)
     return code, _value_key(outside, _names(code)[1], (*callers, function))

@@ -1,4 +1,4 @@
-"""Checking a compiled answer in Python, since a search seeks out any point where the two differ."""
+"""Checking compiled answers in Python, since a search seeks out any point where the two differ."""
 
 import math
 import warnings
@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.runtime.arrays import Matrix
+from .._compile.binding import Demand, fill_points
+from ..kernels.core.comparison import first_best
+from ..kernels.runtime.arrays import Indices, Matrix
 from ..kernels.runtime.jit import working_time
 from .job import Job
-from .result import build_result, find_shortfall
+from .result import build_result
 
 _NUDGE = 1e-12
 _PAIRS_OF_NUDGES = 8
 _NEAR = 1e-3
+_FRONT_POINTS = 8  # Where rounding cannot matter, so many stand for a front.
 
 
 def _nudged(job: Job, x: Matrix) -> Matrix:
@@ -25,39 +28,55 @@ def _nudged(job: Job, x: Matrix) -> Matrix:
     return np.clip(np.concatenate([x + change, x - change]), space.lower, space.upper)
 
 
-def _mend_rounding(job: Job, result: Any) -> bool:
+def _mend_rounding(job: Job, run: int) -> bool:
     """Beside a step, rounding decides the side. Take Python's best neighbour if it is as good."""
-    points = [result.x, *_nudged(job, np.tile(result.x, (_PAIRS_OF_NUDGES, 1)))]
-    allowed = max(job.request.feasibility_tol, result.maxcv * (1 + _NEAR))
-    near = [
-        (x, values)
-        for x, values in zip(points, map(job.request.problem.evaluate, points), strict=True)
-        if values.maxcv <= allowed
-        and math.isclose(values.fun, result.fun, rel_tol=_NEAR, abs_tol=_NEAR)
-    ]
-    if near:
-        x, values = min(near, key=lambda each: job.sign * each[1].fun)
-        result.update(x=x, fun=values.fun, maxcv=values.maxcv)
-        if result.success and (shortfall := find_shortfall(job, result)):
-            result.update(success=False, message=shortfall)
-    return bool(near)
+    records, task, x = job.records, job.task, job.records.x[run]
+    points = np.vstack([x, _nudged(job, np.tile(x, (_PAIRS_OF_NUDGES, 1)))])
+    python = job.problem._bind(Demand(may_compile=False, sizes=job.binding.sizes)).evaluator
+    values = fill_points(python, points.T, run)
+    ineq, eq = np.split(values[1:], [task.n_ineq])
+    fun, maxcv = job.sign * values[0], np.vstack([ineq, np.abs(eq)]).max(axis=0, initial=0.0)
+    allowed = max(job.request.feasibility_tol, records.maxcv[run] * (1 + _NEAR))
+    is_near = (maxcv <= allowed) & np.isclose(fun, records.fun[run], rtol=_NEAR, atol=_NEAR)
+    if is_near.any():
+        best = np.where(is_near, fun, math.inf).argmin()
+        records.x[run], records.fun[run], records.maxcv[run] = points[best], fun[best], maxcv[best]
+    return bool(is_near.any())
 
 
-def _confirm(job: Job, result: Any) -> bool:
-    """Return whether the result stands. If not, warn that the caller will start again in Python."""
-    agrees = job.binding.confirms
-    if agrees is None or result.nfev == 0 or agrees(result.x, result.fun):
-        return True
-    is_front = result.x.ndim == 2
-    if agrees(_nudged(job, result.x), None) if is_front else _mend_rounding(job, result):
-        return True
-    warnings.warn(
-        "the problem's functions give other values at the best point once they are compiled, "
-        "so the search starts again in Python; Problem(..., jit=False) skips the first attempt",
-        RuntimeWarning,
-        stacklevel=4,
-    )
-    return False
+def _disputed_runs(job: Job) -> Indices:
+    """Ask about the best run, or about every one if rounding could tip a step or a branch."""
+    records, agreement = job.records, job.binding.agreement
+    runs = np.zeros(1, np.int64)
+    if agreement.is_stepped:
+        runs = np.arange(records.fun.size)
+    elif records.fun.size > 1:
+        runs[0] = first_best(records.fun, records.maxcv, job.request.feasibility_tol)
+    runs = runs[records.nfev[runs] > 0]
+    if runs.size == 1 and agreement.confirms(records.x[runs[0]], job.sign * records.fun[runs[0]]):
+        return runs[:0]
+    if agreement.has_instances:
+        return runs[[agreement.disputed(records.x[run : run + 1], run)[0] for run in runs]]
+    return runs[agreement.disputed(records.x[runs])] if runs.size else runs
+
+
+def _confirm_front(job: Job, x: Matrix) -> bool:
+    agreement = job.binding.agreement
+    x = x if agreement.is_stepped else x[:: 1 + len(x) // _FRONT_POINTS]
+    disputed = x[agreement.disputed(x)] if len(x) else x
+    return not (len(disputed) and agreement.disputed(_nudged(job, disputed)).any())
+
+
+def _confirmed_result(job: Job) -> Any:
+    """Return None if Python disputes the result."""
+    if job.binding.agreement is None:
+        return build_result(job)
+    if job.task.n_objectives > 1:
+        result = build_result(job)
+        return result if _confirm_front(job, np.atleast_2d(result.x)) else None
+    if all(_mend_rounding(job, int(run)) for run in _disputed_runs(job)):
+        return build_result(job)
+    return None
 
 
 def run_confirmed(job: Job, drive: Callable[[Job], None]) -> tuple[Job, Any]:
@@ -67,8 +86,16 @@ def run_confirmed(job: Job, drive: Callable[[Job], None]) -> tuple[Job, Any]:
     """
     seconds = job.request.deadline - working_time()
     drive(job)
-    result = build_result(job)
-    if _confirm(job, result):
+    if (result := _confirmed_result(job)) is not None:
         return job, result
+    dispute = "the problem's functions give other values at a best point once they are compiled"
+    if getattr(job.problem, "jit", None) == "require":
+        raise ValueError(f'jit="require", but {dispute}')
+    warnings.warn(
+        f"{dispute}, so the search starts again in Python; "
+        "Problem(..., jit=False) skips the first attempt",
+        RuntimeWarning,
+        stacklevel=3,
+    )
     request = job.request._replace(deadline=working_time() + seconds)
     return run_confirmed(Job(request, compiled=False, sizes=job.binding.sizes), drive)

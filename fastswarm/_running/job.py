@@ -19,8 +19,9 @@ from ..kernels.core.sampling import draw_start
 from ..kernels.core.streams import new_stream
 from ..kernels.runtime.arrays import Indices, Vector
 from ..kernels.runtime.batch_threads import NO_THREADS
+from ..kernels.runtime.jit import working_time
 from ..kernels.runtime.routine import IDLE, python_routine
-from ..methods._base import LinearModel, Notes, Task
+from ..methods._base import LinearModel, Notes, Task, default_budget
 from ..problems._base import BaseProblem
 from ..problems._bounds import variable_name
 from ..problems._linear import LinearProgram
@@ -69,15 +70,17 @@ class Job:
     ) -> None:
         self.request = request
         method = request.method
-        problem = (
+        problem = self.problem = (
             without_projection(request.problem) if method._penalises_bounds else request.problem
         )
         check_table("the results", request.runs, problem.dim + 8, "use fewer runs, or a sweep")
         check_table("the history", request.runs, 2 * request.checkpoints, "use fewer runs")
         self.space = method._starting_space(problem._space_from(request.x0))
-        self.binding = problem._bind(Demand(self._first_point, compiled, sizes))
+        self.binding = problem._bind(self._demand(problem, compiled, sizes))
         evaluator = self.binding.evaluator
         self.sign = evaluator.sign
+        if evaluator.n_objectives > 1 and problem._data:
+            raise ValueError("solve_each serves a single objective, but fun returns several values")
         if evaluator.n_objectives > 1 and request.target is not None:
             raise ValueError("target serves a single objective, and this problem has several")
         self.task = Task(
@@ -98,6 +101,13 @@ class Job:
         self.needs_gil = self.plan.holds_gil or self.plan.uses_scipy or not self.binding.compiled
         self.expected_evals = min(self.plan.expected_evals or UNLIMITED, self.plan.max_evals)
         self.reset(request.seed, request.runs)
+
+    def _demand(self, problem: BaseProblem, compiled: bool, sizes: tuple[int, ...]) -> Demand:
+        request, demand = self.request, Demand(self._first_point, compiled, sizes)
+        if sizes:  # This is a share of a larger job, whose route has been chosen.
+            return demand
+        evaluations = request.runs * (request.max_evals or default_budget(problem.dim))
+        return demand._replace(evaluations=evaluations, seconds=request.deadline - working_time())
 
     def _first_point(self) -> Vector:
         start, seed = np.empty(self.space.lower.size), run_seed(self.request.seed, 0)

@@ -36,6 +36,7 @@ def can_use_processes(job: Job) -> bool:
 def _do_runs(job: Job, first: int, count: int, heartbeat: Callable[[Job], None]) -> _Block:
     job = copy.copy(job)
     job.reset(run_seed(job.request.seed, first), count)
+    job.records.first_run = first
 
     def beat(run: RunState) -> None:
         heartbeat(job)

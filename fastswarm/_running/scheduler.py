@@ -16,6 +16,7 @@ import numpy as np
 
 from ..kernels.core.run_state import NOT_STARTED, OUT_OF_TIME, RUNNING, STALLED, RunState
 from ..kernels.runtime.batch_threads import BatchThreads, new_batch_threads, serve
+from ..kernels.runtime.interrupts import abandon
 from ..kernels.runtime.jit import JIT_IS_OFF, working_time
 from .batch_processes import BatchProcesses
 from .job import Job
@@ -81,6 +82,7 @@ class Scheduler:
         except BaseException:
             job.halt(STALLED)
             for helper in self._helpers:
+                abandon(helper)
                 helper.join(10 * _POLL_SECONDS)
             raise
         finally:

@@ -78,6 +78,8 @@ def summarise(
         rows.append(("front", _counted(len(result.fun), "point")))
         details = _front(result.fun) if len(result.fun) else []
     work = f"{_counted(result.nfev, 'evaluation')} in {seconds:.2f} s"
-    how = f"{arguments.method}, {'compiled' if result.compiled else 'not compiled'}"
+    how = f"{arguments.method}, {'compiled' if result.compiled else 'not compiled'}: {result.route}"
     rows.append(("search", f"{work} ({how}, seed {result.seed})"))
+    if result.route == "python" and getattr(problem, "jit", False):
+        details += ["", *map(printable, problem.explain().splitlines())]
     return "\n".join([*_aligned(rows), "", *details]).rstrip()

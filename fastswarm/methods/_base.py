@@ -20,6 +20,10 @@ _DEFAULT_EVALS_PER_VARIABLE = 10_000
 _MOST_DEFAULT_EVALS = 1_000_000
 
 
+def default_budget(n_variables: int) -> int:
+    return min(_DEFAULT_EVALS_PER_VARIABLE * n_variables, _MOST_DEFAULT_EVALS)
+
+
 class LinearModel(NamedTuple):
     """The numbers of a linear program. Matrices are dense arrays or CSR arrays."""
 
@@ -69,7 +73,7 @@ class Task:
             return self.max_evals
         if iterations is not None:
             return UNLIMITED
-        return min(_DEFAULT_EVALS_PER_VARIABLE * self.dim, _MOST_DEFAULT_EVALS)
+        return default_budget(self.dim)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ from ..kernels.core.derivatives import new_stencil
 from ..kernels.core.run_state import RunState, begin_run, end_run
 from ..kernels.local.bfgs import bfgs, new_bfgs
 from ..kernels.local.brent_step import brent_step, new_line
+from ..kernels.local.least_squares import least_squares, new_least_squares
 from ..kernels.local.multipliers import new_multipliers, settle_multipliers
 from ..kernels.local.settings import SearchSettings, new_settings
 from ..kernels.local.sqp import new_sqp, sqp
@@ -28,6 +29,7 @@ from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
 _BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16)
+_FIT_SHARES = (0.5, 0.5, 0.25, 0.02, 0.1, 0.02, 0.1)  # Levenberg-Marquardt's descents cost little.
 _CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3)
 # What each stage owes at the start, in gradients, so that the cheap ones go first.
 _FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0)
@@ -60,6 +62,8 @@ def _local_search(task: Task, run: RunState, settings: SearchSettings) -> Routin
     descent = _stage(bfgs, new_bfgs(run, settings))
     if task.n_constraints:
         return _stage(settle_multipliers, new_multipliers(run, settings, descent))
+    if run.evaluator.is_sum_of_squares:
+        return _stage(least_squares, new_least_squares(run, settings, descent))
     return descent
 
 
@@ -67,8 +71,14 @@ def _line_search(run: RunState, settings: SearchSettings) -> Routine:
     return compiled_routine(brent_step, new_line(run, settings), RunState, Point)
 
 
-def _shares(task: Task, n_movable: int) -> Vector:
-    shares = np.array(_CONSTRAINED_SHARES if task.n_constraints else _BOX_SHARES)
+def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
+    shares = np.array(
+        _CONSTRAINED_SHARES
+        if task.n_constraints
+        else _FIT_SHARES
+        if is_sum_of_squares
+        else _BOX_SHARES
+    )
     if task.space.free.size == 0:
         shares[stages.HOP] += shares[stages.RESTART]
         shares[stages.LOCAL] = shares[stages.RESTART] = 0.0
@@ -90,7 +100,7 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
     affordable = min(run.max_evals // _LEAST_GENERATIONS, _MOST_POPULATION_NUMBERS // height)
     capacity = min(max(affordable, _LEAST_POPULATION), _MOST_POPULATION)
     is_exact = run.evaluator.n_exact == task.n_values
-    shares = _shares(task, movable.size)
+    shares = _shares(task, movable.size, run.evaluator.is_sum_of_squares)
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
     return stages.Schedule(
         local=_local_search(task, run, settings),

@@ -22,7 +22,7 @@ def with_workspace(
 ) -> None:
     """Call `work` with what `allocate` makes: room for about `points`, which holds no run state."""
     space, evaluator = run.space, run.evaluator
-    counts = evaluator.n_values, evaluator.n_ineq, evaluator.n_exact
+    counts = evaluator.n_values, evaluator.n_ineq, evaluator.n_exact, evaluator.is_sum_of_squares
     key = id(space), settings, counts, run.max_evals, run.feasibility_tol
     try:
         old_key, workspace, _ = _cached.pop()  # Atomic, so no two threads share it.

@@ -38,6 +38,7 @@ class BaseProblem(ABC):
     optimum: float | None = None
     # True if calls leave a trace in the problem, so that a copy in another process would not do.
     _keeps_count = False
+    _data: tuple[np.ndarray, ...] = ()  # More arguments of its functions, with a row for each run.
 
     def __init__(
         self,
@@ -82,6 +83,10 @@ class BaseProblem(ABC):
     def front(self, points: int = 1000) -> np.ndarray | None:
         """Return about `points` points of the true Pareto front, or None if it is not known."""
         return None
+
+    def explain(self) -> str:
+        """Say how the problem's functions run."""
+        return "fun: built-in"
 
     def evaluate(self, x: Any) -> Evaluation:
         """Return the objective, the constraints and the largest violation at one point."""
@@ -152,7 +157,7 @@ class BaseProblem(ABC):
         return changed_space(self._space, x0=point)
 
     def __getstate__(self) -> dict[str, Any]:
-        pointers = ("_space", "_checked")  # They mean nothing in another process.
+        pointers = ("_space", "_compilation")  # They mean nothing in another process.
         return {key: value for key, value in vars(self).items() if key not in pointers}
 
     def __repr__(self) -> str:

@@ -86,7 +86,9 @@ class ProblemOverRows(Problem):
             differentiate=objective.differentiate,
             n_exact=objective.n_exact,
             derivative_cost=objective.derivative_cost,
-            gauss_newton=objective.gauss_newton if objective.is_sum_of_squares else IDLE,
+            gauss_newton=objective.gauss_newton
+            if objective.is_sum_of_squares and not b.size
+            else IDLE,
             most_pace=objective.most_pace,
         )
         linear_rows = LinearRows(

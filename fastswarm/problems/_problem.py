@@ -1,45 +1,27 @@
 """A problem given by the user's own functions."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from .._common.checks import check_flag, check_number
-from .._compile.agreement import Agreement
-from .._compile.binding import NUMBA, PYTHON, Binding, Demand, new_evaluator
-from .._compile.numba_calls import CompiledPart, compile_part, fingerprint, link
+from .._compile.binding import LEAST_EVALUATIONS, PYTHON, WARY_PACE, Binding, Demand, new_evaluator
 from .._compile.parts import Part, Wiring, wire
-from .._compile.python_calls import PythonCalls, differentiate
-from .._compile.snapshot import Uncompilable
-from ..kernels.core.batch import Batch
+from .._compile.python_calls import PythonCalls, calling_jac
 from ..kernels.core.run_state import Evaluator
 from ..kernels.core.sampling import draw_point
 from ..kernels.core.streams import new_stream, seed_stream
-from ..kernels.core.user_calls import Guard, fill_guarded
 from ..kernels.runtime.arrays import Matrix
 from ..kernels.runtime.jit import JIT_IS_OFF
-from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, python_routine
+from ..kernels.runtime.routine import IDLE, Routine, python_routine
 from ._base import BaseProblem
 from ._bounds import read_bounds
 from ._packing import with_own_noise
 
-_CHECK_POINTS = 2
-_AUDITS = 8
+_CHECK_POINTS = 16  # The first two at which the functions have values are compared with Python.
 _WHOLE_BATCH = 2**40
-
-
-class _Checked(NamedTuple):
-    """Compiled functions that agreed with Python, and so do for as long as `key` is the same."""
-
-    key: Hashable
-    guard: Guard
-    fill: Routine
-    sizes: tuple[int, ...]
-    counts: tuple[int, int, int]
-    agreement: Agreement
 
 
 def _read_front(front: Any) -> Matrix:
@@ -77,8 +59,12 @@ class Problem(BaseProblem):
         The gradient of a single objective, used by local searches in place of differences.
     vectorized : bool
         The functions take `x` of shape (n_dims, n_points) and return a column for each point.
-    jit : bool
-        Compile the functions if Numba can. Otherwise they are called as they are.
+    jit : bool or "require"
+        Record or compile the functions where that is safe, and otherwise call them as they are.
+        With "require", raise what `explain` says in place of running in Python.
+    derivatives : bool
+        If False, treat the functions as a black box: use no derivative or structure that a
+        recording shows.
     names : sequence of str, optional
         The variables' names, for messages and summaries.
     optimum, front : optional
@@ -89,7 +75,8 @@ class Problem(BaseProblem):
     <Problem in 2 variables>
     """
 
-    _checked: _Checked | None = None
+    _compilation: Any = None
+    derivatives = True
     _front: Matrix | None = None
     _copied_generators: list[Any] | None = None  # Set in a copy for another process.
 
@@ -105,7 +92,8 @@ class Problem(BaseProblem):
         maximize: bool = False,
         jac: Callable[..., Any] | None = None,
         vectorized: bool = False,
-        jit: bool = True,
+        jit: bool | Literal["require"] = True,
+        derivatives: bool = True,
         names: Sequence[str] | None = None,
         optimum: float | None = None,
         front: Any = None,
@@ -120,7 +108,10 @@ class Problem(BaseProblem):
         self.fun, self.ineq, self.eq, self.jac = fun, ineq, eq, jac
         self.args = () if args is None else args if isinstance(args, tuple) else (args,)
         self.vectorized = check_flag("vectorized", vectorized)
-        self.jit = check_flag("jit", jit)
+        if isinstance(jit, str) and jit != "require":
+            raise TypeError(f'jit must be True, False or "require", not {jit!r}')
+        self.jit = jit if isinstance(jit, str) else check_flag("jit", jit)
+        self.derivatives = check_flag("derivatives", derivatives)
         self.optimum = None if optimum is None else check_number("optimum", optimum)
         self._front = None if front is None else _read_front(front)
         self._more_parts: list[Part] = []  # Constraints with limits of their own.
@@ -152,50 +143,68 @@ class Problem(BaseProblem):
             self._wired[key] = wire(parts, sizes)
         return self._wired[key]
 
+    def explain(self) -> str:
+        """Say how each function runs and, for a slower route, where, why and what to change."""
+        if not self.jit or JIT_IS_OFF:
+            why = "NUMBA_DISABLE_JIT is set" if self.jit else "jit=False"
+            return "\n".join(f"{part.label}: {PYTHON}, since {why}" for part in self._parts())
+        from .._compile.explanation import explain
+
+        compilation = self._current_compilation()
+        return explain(compilation, compilation.compiled(Demand()) is not None)
+
+    def _current_compilation(self) -> Any:
+        from .._compile.routes import Compilation, Functions  # A Python function need not wait.
+
+        options = self.vectorized, self.maximize, self.derivatives
+        functions = Functions(tuple(self._parts()), self._check_points, *options, self._data)
+        if (compilation := self._compilation) is None or not compilation.is_current(functions):
+            compilation = self._compilation = Compilation(functions)
+        return compilation
+
     def _bind(self, demand: Demand) -> Binding:
+        is_required = self.jit == "require"
+        if demand.may_compile and self.jit and not JIT_IS_OFF:
+            if binding := self._bind_compiled(Demand() if is_required else demand):
+                return binding
+            if is_required:
+                raise ValueError(
+                    f'jit="require", but the problem would run in Python.\n{self.explain()}'
+                )
         parts = self._parts()
-        if demand.may_compile and self.jit and not self.vectorized and not JIT_IS_OFF:
-            with contextlib.suppress(Uncompilable):
-                return self._bind_compiled(parts)
-        calls = PythonCalls(parts, vectorized=self.vectorized)
+        calls = PythonCalls(parts, vectorized=self.vectorized, data=self._data)
         sizes = demand.sizes or calls.learn_sizes(
             (demand.first_point or (lambda: self._check_points[:, 0]))()
         )
         calls.wirings, counts = self._wire(parts, sizes)
-        granule = _WHOLE_BATCH if self.vectorized else 1
         generators = self._copied_generators
-        fill = with_own_noise(calls.fill, generators) if generators else calls.fill
-        return Binding(self._with_jac(python_routine(fill), counts, granule), PYTHON, sizes)
+        fill = python_routine(with_own_noise(calls.fill, generators) if generators else calls.fill)
+        granule = _WHOLE_BATCH if self.vectorized else 1
+        return Binding(
+            self._evaluator(fill, counts, granule=granule, most_pace=WARY_PACE), PYTHON, sizes
+        )
 
-    def _bind_compiled(self, parts: list[Part]) -> Binding:
-        compiled = [compile_part(part) for part in parts]
-        key, checked = fingerprint(parts, compiled), self._checked
-        if key is None or checked is None or checked.key != key:
-            checked = self._checked = self._check(key, parts, compiled)
-        checked.guard.audits_left = _AUDITS
-        granule = max(part.granule for part in compiled)
-        evaluator = self._with_jac(checked.fill, checked.counts, granule)
-        return Binding(evaluator, NUMBA, checked.sizes, checked.agreement.confirms)
+    def _bind_compiled(self, demand: Demand) -> Binding | None:
+        if demand.evaluations < LEAST_EVALUATIONS:
+            return None
+        if (compiled := self._current_compilation().compiled(demand)) is None:
+            return None
+        options = {"most_pace": compiled.most_pace}
+        if compiled.differentiate is not IDLE and self.jac is None:
+            options |= {
+                "differentiate": compiled.differentiate,
+                "gauss_newton": compiled.gauss_newton,
+            }
+            options |= {"n_exact": sum(compiled.counts), "derivative_cost": 1}
+        evaluator = self._evaluator(compiled.fill, compiled.counts, **options)
+        return Binding(
+            evaluator, compiled.route, compiled.sizes, compiled.agreement, compiled.linear_rows
+        )
 
-    def _check(self, key: Hashable, parts: list[Part], compiled: list[CompiledPart]) -> _Checked:
-        # Only functions without side effects get this far, so these calls go unseen and uncounted.
-        calls = PythonCalls(parts, vectorized=False)
-        sizes = tuple(len(each) for each in calls.results(self._check_points[:, :1]))
-        calls.wirings, counts = self._wire(parts, sizes)
-        routine = link(compiled, calls.wirings)
-        agreement = Agreement(routine, calls, self._check_points, sum(counts))
-        python, audit = python_routine(calls.fill), python_routine(calls.audit)
-        guard = Guard(compiled=routine, python=python, audit=audit)
-        fill = compiled_routine(fill_guarded, guard, Batch, int, int)
-        return _Checked(key, guard, fill, sizes, counts, agreement)
-
-    def _with_jac(self, fill: Routine, counts: tuple[int, int, int], granule: int) -> Evaluator:
-        exact = IDLE
+    def _evaluator(self, fill: Routine, counts: tuple[int, int, int], **options: Any) -> Evaluator:
         if self.jac is not None:
             if counts[0] > 1:
                 raise ValueError(f"jac serves a single objective, but fun returns {counts[0]}")
-            exact = python_routine(functools.partial(differentiate, self.jac, self.args))
-        n_exact = int(self.jac is not None)
-        return new_evaluator(
-            fill, counts, self.maximize, granule=granule, differentiate=exact, n_exact=n_exact
-        )
+            jac = calling_jac(Part("jac", self.jac, self.args), self._data)
+            options |= {"differentiate": python_routine(jac), "n_exact": 1}
+        return new_evaluator(fill, counts, self.maximize, **options)

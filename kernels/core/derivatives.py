@@ -16,7 +16,7 @@ from ..runtime.state import State, state
 from .batch import Batch, Point, Space, new_batch, new_point, read_column
 from .evaluation import evaluate
 from .projection import project_point
-from .run_state import RunState, charge, remaining
+from .run_state import RunState, charge, instance, remaining
 
 # Relative steps that balance truncation against rounding (Nocedal and Wright 2006, section 8.1).
 _FORWARD_STEP = math.sqrt(np.finfo(float).eps)
@@ -41,6 +41,7 @@ class GaussNewtonModel(State):
 
     gradient: Vector  # By all variables.
     hessian: Matrix  # (n_dims, n_dims padded to whole lanes)
+    is_known: bool  # False at a point that is left to Python.
     instance: int
     worker: int
 
@@ -126,15 +127,17 @@ def _charge_derivative(run: RunState) -> None:
 
 
 @inline
-def _differentiate(run: RunState, point: Point, slope: Point) -> None:
-    evaluator = run.evaluator
-    slope.instance, slope.worker = run.index, run.worker
+def _differentiate(run: RunState, point: Point, slope: Point) -> bool:
+    """Return False if there is no exact derivative at this point."""
+    evaluator, slope.violation = run.evaluator, 0.0
+    slope.instance, slope.worker = instance(run), run.worker
     for row in range(min(evaluator.n_objectives, evaluator.n_exact)):
         slope.values[row] *= evaluator.sign
     invoke(evaluator.differentiate, point, slope)
     for d in range(slope.x.size):
         if not math.isfinite(slope.x[d]):
             slope.x[d] = 0.0
+    return slope.violation == 0.0
 
 
 @kernel
@@ -146,8 +149,10 @@ def gradient(run: RunState, stencil: Stencil, point: Point, weights: Vector, out
     if n_exact:
         for row in range(n_exact):
             slope.values[row] = weights[row]
-        _differentiate(run, point, slope)
-        _charge_derivative(run)
+        if _differentiate(run, point, slope):
+            _charge_derivative(run)
+        else:
+            n_exact = 0
     for k in range(free.size):
         out[k] = slope.x[free[k]] if n_exact else 0.0
     first, slopes = 0, stencil.columns.values
@@ -172,7 +177,9 @@ def jacobian(run: RunState, stencil: Stencil, point: Point, out: Matrix) -> bool
     for row in range(n_exact):
         for other in range(n_exact):
             slope.values[other] = 1.0 if other == row else 0.0
-        _differentiate(run, point, slope)
+        if not _differentiate(run, point, slope):
+            n_exact = 0
+            break
         for k in range(free.size):
             out[row, k] = slope.x[free[k]]
     if n_exact:
@@ -191,10 +198,10 @@ def jacobian(run: RunState, stencil: Stencil, point: Point, out: Matrix) -> bool
 
 @kernel
 def gauss_newton(run: RunState, point: Point, model: GaussNewtonModel) -> bool:
-    """Fill in the model of a sum of squares at an evaluated point."""
+    """Fill in the model of a sum of squares at an evaluated point. Return whether it has one."""
     if remaining(run) == 0:
         return False
-    model.instance, model.worker = run.index, run.worker
+    model.instance, model.worker = instance(run), run.worker
     invoke(run.evaluator.gauss_newton, point, model)
     _charge_derivative(run)
-    return True
+    return model.is_known

@@ -16,6 +16,7 @@ from .run_state import (
     Evaluator,
     RunState,
     charge,
+    instance,
     look_at_clock,
     record_history,
     record_ladder,
@@ -125,7 +126,7 @@ def evaluate(run: RunState, batch: Batch, count: int) -> int:
 
     The points must lie within the bounds, with whole numbers for integer variables.
     """
-    batch.instance, batch.worker = run.index, run.worker
+    batch.instance, batch.worker = instance(run), run.worker
     done = _fill(run, batch, min(count, remaining(run)))
     settle(run.evaluator, batch, done, count)
     if done:

@@ -67,7 +67,7 @@ class Evaluator(State):
 
     fill: Routine  # (batch, start, stop): write the values of those columns.
     # (point, slope): set slope.x to the gradient of sum(slope.values * values), over the first
-    # n_exact values.
+    # n_exact values. At a point where it cannot, it sets slope.violation to 1.
     differentiate: Routine
     # (point, model): fill in a `GaussNewtonModel`. Only if the objective is a sum of squares.
     gauss_newton: Routine
@@ -104,6 +104,7 @@ class Records(State):
     ladder_nfev: IndexMatrix  # (runs, rungs): the evaluation that first reached each, or -1.
     cursor: Indices  # One number: the first run that nobody has claimed.
     seed: int
+    first_run: int  # The number of run 0, if these are a share of a larger job's runs.
     workers: int
     largest_claim: int
     halt: int  # The status with which all runs must end now, or 0.
@@ -155,6 +156,12 @@ class RunState(State):
 def remaining(run: RunState) -> int:
     """Return how many more points may be evaluated."""
     return max(run.limit - run.nfev, 0) if run.status == RUNNING else 0
+
+
+@inline
+def instance(run: RunState) -> int:
+    """Return the number of the run within the whole job."""
+    return run.records.first_run + run.index
 
 
 @inline

@@ -14,6 +14,17 @@ from typing import Any
 from .numba_internals import COMPILER_LOCK, event
 
 
+def leave_if_abandoned() -> None:
+    """Called from long loops in users' compiled code. Being Python, it also lets Ctrl-C through."""
+    if getattr(threading.current_thread(), "is_abandoned", False):
+        raise SystemExit
+
+
+def abandon(thread: threading.Thread) -> None:
+    """Make a thread leave a user's compiled function, even one that never returns."""
+    vars(thread)["is_abandoned"] = True
+
+
 class _Gate(event.Listener):
     """A signal handler that waits for the start of the compiler's next pass."""
 

@@ -68,6 +68,20 @@ def _peek(counters: Any, index: Any) -> Any:
     return types.int64, emit
 
 
+def publish(counters: Indices, index: int, value: int) -> None:
+    """Set a counter, so that a thread which reads it also sees all that this one wrote before."""
+    counters[index] = value
+
+
+@primitive(publish)
+def _publish(counters: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, array: Any, position: Any, new: Any) -> None:
+        cell = _cell(context, builder, counters, array, position)
+        builder.store_atomic(new, cell, "release", 8)
+
+    return types.none, emit
+
+
 def replace_if(counters: Indices, index: int, expected: int, new: int) -> bool:
     """Set a counter atomically if it holds `expected`, and return whether it did."""
     with _INTERPRETER_LOCK:

@@ -52,6 +52,7 @@ class _Checked:
 
 
 ir: Any = _Checked("llvmlite.ir")
+llvm: Any = _Checked("llvmlite.binding")
 extending: Any = _Checked("numba.extending")
 caching: Any = _Checked("numba.core.caching")
 cgutils: Any = _Checked("numba.core.cgutils")
@@ -62,9 +63,12 @@ compiler_machinery: Any = _Checked("numba.core.compiler_machinery")
 event: Any = _Checked("numba.core.event")
 imputils: Any = _Checked("numba.core.imputils")
 lowering: Any = _Checked("numba.core.lowering")
+registry: Any = _Checked("numba.core.registry")
 serialize: Any = _Checked("numba.core.serialize")
 templates: Any = _Checked("numba.core.typing.templates")
 typeconv: Any = _Checked("numba.core.typeconv")
+numba_ir: Any = _Checked("numba.core.ir")
+untyped_passes: Any = _Checked("numba.core.untyped_passes")
 typed_passes: Any = _Checked("numba.core.typed_passes")
 types: Any = _Checked("numba.core.types")
 
@@ -88,7 +92,7 @@ def _check_overridden_methods() -> None:
     """An override of a renamed method would silently never be called."""
     finishing = "_optimize_final_module", "_finalize_final_module", "_ensure_finalized"
     _require(codegen.JITCodeLibrary, "JITCodeLibrary", *finishing, "get_pointer_to_function")
-    _require(lowering.Lower, "Lower", "lower_binop", "lower_call")
+    _require(lowering.Lower, "Lower", "lower_binop", "lower_call", "lower_inst", "lower_block")
     _require(typed_passes.NativeLowering, "NativeLowering", "lowering_class")
     _require(compiler.Compiler, "Compiler", "define_pipelines")
     _require(caching.FunctionCache, "FunctionCache", "_index_key", "cache_path")

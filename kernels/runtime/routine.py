@@ -5,6 +5,8 @@ comes from the disk cache whatever they are. Exceptions pass through it unchange
 """
 
 import functools
+import threading
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -56,6 +58,23 @@ def compiled_routine(function: Callable[..., None], owner: State, *parameters: t
 def python_routine(function: Callable[..., object]) -> Routine:
     """Wrap a Python function, which is called with the GIL held."""
     return Routine(owner=NOTHING, function=function)
+
+
+def deferred_routine(make: Callable[[], Routine]) -> Routine:
+    """Return a routine that is only made, and so compiled or loaded, when it is first called."""
+
+    def first_call(*arguments: State | int) -> None:
+        with turn:
+            routine = reference()
+            if routine is not None and not made:
+                made.append(make())
+                routine.owner, routine.address = made[0].owner, made[0].address
+        invoke(made[0], *arguments)
+
+    made: list[Routine] = []
+    deferred, turn = python_routine(first_call), threading.Lock()
+    reference = weakref.ref(deferred)
+    return deferred
 
 
 IDLE = python_routine(lambda *arguments: None)

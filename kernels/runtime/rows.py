@@ -32,6 +32,7 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, reac
     """Emit the address of an element. With bounds checks on, `reach` more must follow it."""
     array = context.make_array(kind)(context, builder, array)
     shape = cgutils.unpack_tuple(builder, array.shape)
+    index = [builder.sext(each, cgutils.intp_t) for each in index]
     if numba.config.BOUNDSCHECK:
         for axis, position in enumerate(index):
             cgutils.do_boundscheck(context, builder, position, shape[axis])

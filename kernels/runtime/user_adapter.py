@@ -1,6 +1,7 @@
-"""Builds the kernels that run one of a user's functions over a batch."""
+"""Builds the kernel that runs one of a user's functions over a batch."""
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -8,40 +9,52 @@ import numba
 import numpy as np
 
 from .arrays import Indices, Vector
-from .lane_overloads import as_user_point
-from .lanes import FLOATS, LANES
 from .numba_internals import cgutils, extending, types
 from .primitive import primitive
-from .rows import block, store
 from .state import State, state
 
 _OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _is_real(kind: Any) -> bool:
-    return kind == FLOATS or isinstance(kind, types.Float | types.Integer | types.Boolean)
+    return isinstance(kind, types.Float | types.Integer | types.Boolean)
 
 
 @functools.cache
-def call_state(argument_kinds: tuple[Any, ...]) -> type[State]:
-    """Return the state of a call: how its results are wired to values, and its extra arguments."""
+def call_state(arguments: tuple[tuple[str, Any], ...]) -> type[State]:
+    """Return the state of a call: how its results are wired to values, and its extra arguments.
+
+    Those named each_0, each_1, ... have a row for each instance.
+    """
     wiring = {"size": int, "sources": Indices, "rows": Indices, "signs": Vector, "limits": Vector}
-    arguments = {f"argument_{k}": kind for k, kind in enumerate(argument_kinds)}
-    return state(type("Call", (State,), {"__annotations__": wiring | arguments}))
+    return state(type("Call", (State,), {"__annotations__": wiring | dict(arguments)}))
 
 
-def _arguments(call: Any) -> tuple[Any, ...]:
+def _arguments(call: Any, instance: int) -> tuple[Any, ...]:
     """Return the extra arguments of a call as a tuple."""
     raise NotImplementedError("only in kernels")
 
 
 @primitive(_arguments)
-def _arguments_rule(call: Any) -> Any:
-    names = [name for name in call.fields if name.startswith("argument_")]
-    packed = types.BaseTuple.from_types([call.fields[name][1] for name in names])
+def _arguments_rule(call: Any, instance: Any) -> Any:
+    given = {
+        n: kind for n, (_, kind) in call.fields.items() if n.startswith(("argument_", "each_"))
+    }
+    rows = {
+        n: k.copy(ndim=k.ndim - 1) if k.ndim > 1 else k.dtype
+        for n, k in given.items()
+        if "each" in n
+    }
+    packed = types.BaseTuple.from_types(list((given | rows).values()))
 
-    def emit(context: Any, builder: Any, base: Any) -> Any:
-        values = [context.get_getattr(call, n)(context, builder, call, base, n) for n in names]
+    def emit(context: Any, builder: Any, base: Any, row: Any) -> Any:
+        values = []
+        for name, kind in given.items():
+            value = context.get_getattr(call, name)(context, builder, call, base, name)
+            if name in rows:
+                signature = rows[name](kind, instance)
+                value = context.get_function(operator.getitem, signature)(builder, [value, row])
+            values.append(value)
         return context.make_tuple(builder, packed, values)
 
     return packed, emit
@@ -56,7 +69,7 @@ def _floats(results: Any) -> tuple[float, ...]:
 def _floats_rule(results: Any) -> Any:
     is_tuple = isinstance(results, types.BaseTuple)
     kinds = list(results) if is_tuple else [results]
-    packed = types.UniTuple(FLOATS if FLOATS in kinds else types.float64, len(kinds))
+    packed = types.UniTuple(types.float64, len(kinds))
 
     def emit(context: Any, builder: Any, given: Any) -> Any:
         values = cgutils.unpack_tuple(builder, given) if is_tuple else [given]
@@ -87,7 +100,7 @@ def adapt_points(function: Callable[..., Any]) -> Any:
     """Return a kernel (call, batch, start, stop) that calls a jitted function point by point."""
 
     def fill(call: Any, batch: Any, start: int, stop: int) -> None:
-        x, values, arguments = batch.x, batch.values, _arguments(call)
+        x, values, arguments = batch.x, batch.values, _arguments(call, batch.instance)
         sources, rows, signs, limits = call.sources, call.rows, call.signs, call.limits
         point = np.empty(x.shape[0])
         for column in range(start, stop):
@@ -98,24 +111,5 @@ def adapt_points(function: Callable[..., Any]) -> Any:
                 raise ValueError("the number of results changed")
             for k in range(rows.size):
                 values[rows[k], column] = signs[k] * (results[sources[k]] - limits[k])
-
-    return numba.njit(**_OPTIONS)(fill)
-
-
-def adapt_lanes(function: Callable[..., Any]) -> Any:
-    """Return the same kernel, giving the function eight points at once.
-
-    It compiles only if the function takes no branch on a variable and builds no array from them.
-    """
-
-    def fill(call: Any, batch: Any, start: int, stop: int) -> None:
-        x, values, arguments = batch.x, batch.values, _arguments(call)
-        sources, rows, signs, limits = call.sources, call.rows, call.signs, call.limits
-        for column in range(start, stop, LANES):
-            results = _sequence(function(as_user_point(block(x, column)), *arguments))
-            if len(results) != call.size:
-                raise ValueError("the number of results changed")
-            for k in range(rows.size):
-                store(signs[k] * (results[sources[k]] - limits[k]), values, rows[k], column)
 
     return numba.njit(**_OPTIONS)(fill)

@@ -1,8 +1,11 @@
 """A compiled function must behave as the Python one does, or not be used."""
 
+import _thread
 import math
 import random
 import sys
+import threading
+import time
 import types
 
 import numba
@@ -10,7 +13,9 @@ import numpy as np
 import pytest
 
 import fastswarm as fs
+from fastswarm._compile import routes
 from fastswarm._compile.binding import Demand, fill_points
+from tests.compiling.support import assert_acts_as_python
 
 BOX = [(-1.0, 2.0)] * 3
 SHORT = {"method": "pso", "seed": 1, "max_evals": 4000}
@@ -38,26 +43,119 @@ def branching(x):
     return x[0] if x[1] > 0 else 3
 
 
+def halvings(x):
+    count, value = 0, abs(x[0]) + 1
+    while value > 1e-3 * (x[1] + 2):
+        count, value = count + 1, value / 2
+    return count
+
+
+def on_numba(body):
+    """Return a function that only Numba can compile, with `body` after its loop."""
+    scope = {"math": math, "np": np, "WEIGHTS": WEIGHTS}
+    loop = "    n = 0\n    for _ in range(int(abs(x[0])) + 1):\n        n += 1\n"
+    exec(f"def function(x):\n{loop}    {body}", scope)
+    return scope["function"]
+
+
 @pytest.mark.parametrize(
-    ("function", "points_at_once"),
+    ("function", "route"),
     [
-        (loop, 8),
-        (elementary, 8),
-        (lambda x: [x[0] - 1, 2 * x[1]], 8),
-        (lambda x: (x[0], 1, x[2] ** 3), 8),
-        (branching, 1),
-        (lambda x: np.sort(x)[1:], 1),
-        (lambda x: np.float32(x[0]), 1),
-        (numba.njit(branching), 1),
+        (loop, "recorded"),
+        (elementary, "recorded"),
+        (lambda x: [x[0] - 1, 2 * x[1]], "recorded"),
+        (lambda x: (x[0], 1, x[2] ** 3), "recorded"),
+        (numba.njit(branching), "recorded"),
+        (halvings, "numba"),
+        (lambda x: np.float32(x[0]), "numba"),
+        (on_numba("return max(50, math.sqrt(x[1])) + 1 / (1 + math.exp(500 * x[2]))"), "numba"),
+        (on_numba("return abs(float(x[1]) ** 0.5) + n / float(x[2])"), "numba"),
+        (on_numba("if x[1] > 0: y = x[2]\n    return y + n"), "numba"),
     ],
 )
-def test_compiled_values_match_python(function, points_at_once):
-    binding = fs.Problem(function, BOX)._bind(Demand())
-    x = np.random.default_rng(0).uniform(-1, 2, (3, 21))
-    assert binding.compiled
-    assert binding.evaluator.granule == points_at_once
-    expected = np.transpose([np.ravel(function(point)) for point in x.T])
-    np.testing.assert_allclose(fill_points(binding.evaluator, x), expected, rtol=1e-13)
+def test_compiled_values_and_errors_are_pythons(function, route):
+    assert_acts_as_python(function, 3, route)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "return np.dot(np.eye(3), x, WEIGHTS)[0]",
+        "return np.dot(np.eye(3), x, out=WEIGHTS)[0]",
+        "work = WEIGHTS; work += x; return work[0]",
+        "return np.argsort(x)[0]",
+    ],
+)
+def test_numba_gets_nothing_that_it_would_do_in_its_own_way(body):
+    assert fs.Problem(on_numba(body), BOX).explain().startswith("fun: python")
+    assert WEIGHTS.tolist() == [1, 2, 3]
+
+
+def test_numba_is_asked_only_where_that_repays_the_wait():
+    problem = fs.Problem(halvings, BOX, ineq=lambda x: 1 - np.sum(x))
+    assert fs.solve(problem, **SHORT).route == "python"
+    result = fs.solve(problem, **SHORT, runs=50)
+    assert (result.route, result.fun, result.success) == ("numba", 8, True)
+    assert "fun: numba" in problem.explain()
+    assert "ineq: recorded" in problem.explain()
+    assert fs.solve(fs.Problem(halvings, BOX, jit="require"), max_evals=5).route == "numba"
+    assert fs.solve(fs.Problem(loop, BOX), max_evals=5).route == "python"
+
+
+def test_python_goes_complex_where_numpy_gives_nan():
+    def root(x):
+        b, c = float(x[0]), float(x[1])
+        return abs((-b - (b * b - 4 * c) ** 0.5) / 2) + (b - 0.2) ** 2
+
+    result = fs.solve(fs.Problem(root, [(0, 10), (0.25, 1.25)]), seed=1, max_evals=2000)
+    assert (result.route, result.fun) == ("recorded", pytest.approx(0.5))
+
+
+def test_every_run_of_a_tour_has_pythons_value():
+    towns = np.random.default_rng(0).random((20, 2))
+
+    def tour(x):
+        order = np.argsort(x)
+        return np.linalg.norm(towns[order] - towns[np.roll(order, 1)], axis=1).sum()
+
+    result = fs.solve(fs.Problem(tour, [(0, 1)] * 20), "pso", runs=10, seed=1, max_evals=400)
+    assert result.route == "recorded"
+    np.testing.assert_allclose(result.runs.fun, list(map(tour, result.runs.x)), rtol=1e-12)
+
+
+def test_a_vectorized_function_is_recorded_unless_its_columns_interact():
+    def route(function):
+        return fs.solve(fs.Problem(function, BOX, vectorized=True), **SHORT).route
+
+    assert route(lambda x: np.sum(x**2, axis=0)) == "recorded"
+    assert route(lambda x: x[0] - x[0].mean()) == "python"
+
+
+def test_a_python_jac_is_called_by_one_thread_at_a_time():
+    inside, overlaps, threads = [], [], set()
+
+    def jac(x):
+        overlaps.append(len(inside))
+        inside.append(1)
+        threads.add(threading.get_ident())
+        time.sleep(1e-4)
+        inside.pop()
+        return 2 * x
+
+    result = fs.solve(fs.Problem(lambda x: x @ x, BOX, jac=jac), runs=20, workers=2, max_evals=200)
+    assert (result.route, len(threads), max(overlaps)) == ("recorded", 2, 0)
+
+
+def test_ctrl_c_stops_a_compiled_loop_without_end():
+    endless = on_numba("while x[1] == -1: n = (n + 1) % 7\n    return x[1] + n")
+    problem = fs.Problem(endless, BOX, jit="require")
+    fs.solve(problem, "pso", seed=1, max_evals=1)
+    threads, timer = threading.active_count(), threading.Timer(0.5, _thread.interrupt_main)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        fs.solve(problem, "pso", seed=1, runs=4, workers=2)
+    timer.join()
+    assert threading.active_count() <= threads
 
 
 def test_a_changed_global_closure_or_module_attribute_is_seen(monkeypatch):
@@ -87,20 +185,15 @@ def test_a_changed_global_closure_or_module_attribute_is_seen(monkeypatch):
 
 def test_arguments_are_passed_at_run_time():
     def distance(x, centre, scale, count):
-        return scale * (x[0] - centre[0, count]) ** 2
+        return scale * (x[0] - centre[0, count]) ** 2 + 0 * halvings(np.array([x[0], 1.0]))
 
     kernels = set()
     for where in (0.25, 1.5):
         centre = np.asfortranarray([[9, where], [9, 9]])
-        problem = fs.Problem(distance, BOX[:1], args=(centre, 2.0, 1))
+        problem = fs.Problem(distance, BOX[:1], args=(centre, 2.0, 1), jit="require")
         kernels.add(problem._bind(Demand()).evaluator.fill.owner.compiled.address)
         assert fs.solve(problem, **SHORT).x[0] == pytest.approx(where)
     assert len(kernels) == 1
-
-
-class Model:
-    def cost(self, x):
-        return x @ x
 
 
 def counts_in_its_argument(x, calls):
@@ -108,30 +201,11 @@ def counts_in_its_argument(x, calls):
     return x[0] ** 2
 
 
-def catches(x):
-    try:
-        return x[0] ** 2 + max(0.0, 0 * math.log(x[1] + 1))
-    except ValueError:
-        return 9.0
-
-
-def wraps_around(x):
-    factor = 2
-    for _ in range(7):
-        factor *= factor
-    return x[0] ** 2 + (factor > 0)
-
-
 @pytest.mark.parametrize(
     "function",
     [
-        Model().cost,
-        lambda x: x[0] ** 2 + 1e-300 * np.random.default_rng(0).random(),
         lambda x: x[0] ** 2 + 0 * random.random(),
-        lambda x: sum(value**2 for value in x),
-        wraps_around,
-        catches,
-        lambda x: x[0] ** 2 + WEIGHTS.flat[0],
+        lambda x: x[0] ** 2 + 0 * np.linalg.eigvalsh(np.diag(x)).flat[0],
     ],
 )
 def test_what_cannot_be_compiled_faithfully_runs_in_python(function):
@@ -174,10 +248,11 @@ def test_whole_numbers_act_as_in_python(function, low, high):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_an_answer_that_python_does_not_confirm_is_sought_again(seed):
+def test_an_answer_that_python_does_not_confirm_is_sought_again(seed, monkeypatch):
     def middle_root(x):  # Numba's median passes over a NaN, so the sum lures it below zero.
-        return np.median(np.sqrt(x)) + np.sum(x)
+        return np.median(np.sqrt(x)) + np.sum(x) + 0 * np.float32(x[0])
 
+    monkeypatch.setattr(routes, "_NUMBA_SECONDS", 0.0)
     problem = fs.Problem(middle_root, [(-0.5, 5)] * 3)
     with pytest.warns(RuntimeWarning, match="starts again in Python"):
         result = fs.solve(problem, seed=seed, max_evals=3000)

@@ -1,0 +1,123 @@
+"""The methods and attributes of arrays and numbers. Most are NumPy's function of the same name."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..refusal import unsupported
+from .library import dispatch
+from .symbols import RULES, Array, Number, apply, as_array, plain, rule, typed
+from .ufuncs import equal, floor
+
+_LIKE_FUNCTIONS = frozenset(
+    [
+        "all",
+        "any",
+        "argmax",
+        "argmin",
+        "argsort",
+        "astype",
+        "clip",
+        "cumprod",
+        "cumsum",
+        "diagonal",
+        "dot",
+        "max",
+        "mean",
+        "min",
+        "nonzero",
+        "prod",
+        "ravel",
+        "repeat",
+        "round",
+        "searchsorted",
+        "squeeze",
+        "std",
+        "sum",
+        "swapaxes",
+        "take",
+        "trace",
+        "var",
+    ]
+)
+_PYTHON_KINDS = {"f": float, "i": int, "u": int, "b": bool}
+
+
+def _as_python(entry: Any) -> Any:
+    if isinstance(entry, Number):
+        return typed(entry, _PYTHON_KINDS[np.dtype(entry.type).kind])
+    return entry.item() if isinstance(entry, np.generic) else entry
+
+
+def _as_list(array: Array) -> Any:
+    if not array.is_symbolic():
+        return array.plain().tolist()
+    if not array.ndim:
+        return _as_python(array[()])
+    return [_as_list(each) if array.ndim > 1 else _as_python(each) for each in array]
+
+
+def _item(array: Array, *index: Any) -> Any:
+    if not index and array.size != 1:
+        raise ValueError("only an array of one entry is a number")
+    return _as_python(array[index] if len(index) > 1 else array.ravel()[index or 0])
+
+
+def _moving(name: str) -> Callable[..., Array]:
+    def move(array: Array, *arguments: Any, **options: Any) -> Array:
+        return array.viewed(getattr(array.data, name)(*plain(arguments), **plain(options)))  # type: ignore[no-any-return]
+
+    return move
+
+
+def _sort(array: Array, *arguments: Any, **options: Any) -> None:
+    array[...] = dispatch("numpy.sort", np.sort, (array, *arguments), options)
+
+
+_METHODS: dict[str, Callable[..., Any]] = {
+    **{name: _moving(name) for name in ("reshape", "transpose", "flatten", "copy", "ravel")},
+    **dict.fromkeys(["conj", "conjugate"], lambda array: apply(np.conjugate, array)),
+    "tolist": _as_list,
+    "item": _item,
+    "sort": _sort,
+    "fill": lambda array, value: array.__setitem__(..., value),
+}
+_ATTRIBUTES: dict[str, Callable[[Any], Any]] = {
+    "real": lambda array: RULES["numpy.real"](array),
+    "imag": lambda array: RULES["numpy.imag"](array),
+    "mT": lambda array: array.swapaxes(-1, -2),
+    "flat": lambda array: Array(np.broadcast_to(array.data.ravel(), array.size), array.dtype),
+    "itemsize": lambda array: array.dtype.itemsize,
+}
+
+
+@rule("attribute")
+def _attribute(value: Any, name: str) -> Any:
+    if type(value) is Number:
+        if not hasattr(value.type, name):
+            raise AttributeError(f"a {value.type.__name__} has no attribute {name!r}")
+        if name == "is_integer":
+            return lambda: typed(equal(value, floor(value)), bool)
+        if name in ("real", "conjugate", "copy"):
+            return value if name == "real" else lambda: value
+        if name in ("dtype", "shape", "ndim", "size"):
+            return getattr(as_array(value), name)
+    elif not isinstance(value, Array):
+        if method := value.method(name):
+            return method
+        raise unsupported(f"the method {name} on such values")
+    array = as_array(value)
+    if name in _ATTRIBUTES:
+        return _ATTRIBUTES[name](array)
+    if name in _METHODS:
+        return functools.partial(_METHODS[name], array)
+    if name in _LIKE_FUNCTIONS:
+        real = getattr(np.ndarray, name)
+        return functools.partial(
+            lambda *given, **named: dispatch(f"numpy.{name}", real, given, named), array
+        )
+    if hasattr(np.ndarray, name):
+        raise unsupported(f"ndarray.{name}")
+    raise AttributeError(f"an array has no attribute {name!r}")

@@ -1,0 +1,290 @@
+"""The common distributions of `scipy.stats`. Each is a line of formulas for its standard form."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..refusal import unsupported
+from .algebra import cholesky, solve
+from .arrays import asarray, where
+from .library import WRAPPERS, Opaque, call_with_constants
+from .symbols import StandIn, apply, as_array, doubt, is_symbolic, watch
+from .ufuncs import special
+
+_LOG_ROOT_TAU = 0.5 * math.log(2 * math.pi)
+_METHODS = frozenset(
+    [
+        "pdf",
+        "logpdf",
+        "pmf",
+        "logpmf",
+        "cdf",
+        "logcdf",
+        "sf",
+        "logsf",
+        "ppf",
+        "isf",
+        "mean",
+        "median",
+        "var",
+        "std",
+    ]
+)
+exp, log, log1p, expm1 = (functools.partial(apply, z) for z in (np.exp, np.log, np.log1p, np.expm1))
+gammaln, xlogy, xlog1py = (functools.partial(special, z) for z in ("gammaln", "xlogy", "xlog1py"))
+ndtr, ndtri = functools.partial(special, "ndtr"), functools.partial(special, "ndtri")
+Formula = Callable[..., Any]
+
+
+class _Family(NamedTuple):
+    """Each formula takes a point of the support, and then the shapes, which must be positive."""
+
+    log_density: Formula
+    cdf: Formula
+    sf: Formula
+    ppf: Formula | None = None
+    support: tuple[float, float] = (-math.inf, math.inf)
+    logcdf: Formula | None = None
+    logsf: Formula | None = None
+
+
+def _symmetric(log_density: Formula, cdf: Formula, ppf: Any, logcdf: Any = None) -> _Family:
+    logsf = logcdf and (lambda z: logcdf(-z))
+    return _Family(
+        log_density, cdf, lambda z, *shapes: cdf(-z, *shapes), ppf, logcdf=logcdf, logsf=logsf
+    )
+
+
+def _by_log_survival(log_density: Formula, logsf: Formula, ppf: Formula, low: float) -> _Family:
+    cdf, sf = lambda *given: -expm1(logsf(*given)), lambda *given: exp(logsf(*given))
+    return _Family(log_density, cdf, sf, ppf, (low, math.inf), logsf=logsf)
+
+
+def _gamma(half: float) -> _Family:
+    """With `half` at 0.5 this is the chi-squared distribution."""
+    return _Family(
+        lambda z, a: (
+            xlogy(half * a - 1.0, half * z) - half * z - gammaln(half * a) + math.log(half)
+        ),
+        lambda z, a: special("gammainc", half * a, half * z),
+        lambda z, a: special("gammaincc", half * a, half * z),
+        lambda q, a: special("gammaincinv", half * a, q) / half,
+        (0.0, math.inf),
+    )
+
+
+def _log_choices(n: Any, k: Any) -> Any:
+    return gammaln(n + 1.0) - (gammaln(k + 1.0) + gammaln(n - k + 1.0))
+
+
+_CONTINUOUS = {
+    "norm": _symmetric(
+        lambda z: -0.5 * (z * z) - _LOG_ROOT_TAU, ndtr, ndtri, lambda z: special("log_ndtr", z)
+    ),
+    "logistic": _symmetric(
+        lambda z: -abs(z) - 2.0 * log1p(exp(-abs(z))),
+        lambda z: special("expit", z),
+        lambda q: special("logit", q),
+        lambda z: special("log_expit", z),
+    ),
+    "laplace": _symmetric(
+        lambda z: log(0.5 * exp(-abs(z))),
+        lambda z: where(z > 0, 1.0 - 0.5 * exp(-z), 0.5 * exp(z)),
+        lambda q: where(q > 0.5, -log(2.0 * (1.0 - q)), log(2.0 * q)),
+    ),
+    "cauchy": _symmetric(
+        lambda z: -math.log(math.pi) - log1p(z * z),
+        lambda z: apply(np.arctan2, 1.0, -z) / math.pi,
+        None,
+    ),
+    "t": _symmetric(
+        lambda z, n: (
+            log(special("poch", 0.5 * n, 0.5))
+            - 0.5 * log(n * math.pi)
+            - (n + 1.0) / 2 * log1p(z * z / n)
+        ),
+        lambda z, n: special("stdtr", n, z),
+        lambda q, n: special("stdtrit", n, q),
+    ),
+    "gumbel_r": _Family(
+        lambda z: -z - exp(-z),
+        lambda z: exp(-exp(-z)),
+        lambda z: -expm1(-exp(-z)),
+        lambda q: -log(-log(q)),
+        logcdf=lambda z: -exp(-z),
+    ),
+    "uniform": _Family(lambda z: 0.0 * z, lambda z: z, lambda z: 1.0 - z, lambda q: q, (0.0, 1.0)),
+    "expon": _by_log_survival(lambda z: -z, lambda z: -z, lambda q: -log1p(-q), 0.0),
+    "rayleigh": _by_log_survival(
+        lambda z: log(z) - 0.5 * z * z,
+        lambda z: -0.5 * z * z,
+        lambda q: (-2.0 * log1p(-q)) ** 0.5,
+        0.0,
+    ),
+    "weibull_min": _by_log_survival(
+        lambda z, c: log(c) + xlogy(c - 1.0, z) - z**c,
+        lambda z, c: -(z**c),
+        lambda q, c: (-log1p(-q)) ** (1.0 / c),
+        0.0,
+    ),
+    "pareto": _by_log_survival(
+        lambda z, b: log(b) - (b + 1.0) * log(z),
+        lambda z, b: -b * log(z),
+        lambda q, b: (1.0 - q) ** (-1.0 / b),
+        1.0,
+    ),
+    "lognorm": _Family(
+        lambda z, s: where(
+            z > 0, -(log(z) ** 2) / (2.0 * s * s) - log(s * z) - _LOG_ROOT_TAU, -math.inf
+        ),
+        lambda z, s: ndtr(log(z) / s),
+        lambda z, s: ndtr(-log(z) / s),
+        lambda q, s: exp(s * ndtri(q)),
+        (0.0, math.inf),
+        lambda z, s: special("log_ndtr", log(z) / s),
+        lambda z, s: special("log_ndtr", -log(z) / s),
+    ),
+    "gamma": _gamma(1.0),
+    "chi2": _gamma(0.5),
+    "beta": _Family(
+        lambda z, a, b: xlog1py(b - 1.0, -z) + xlogy(a - 1.0, z) - special("betaln", a, b),
+        lambda z, a, b: special("betainc", a, b, z),
+        lambda z, a, b: special("betainc", b, a, 1.0 - z),
+        lambda q, a, b: special("betaincinv", a, b, q),
+        (0.0, 1.0),
+    ),
+}
+# The logarithm of the probability of a count k.
+_DISCRETE: dict[str, Formula] = {
+    "poisson": lambda k, mu: xlogy(k, mu) - gammaln(k + 1.0) - mu,
+    "bernoulli": lambda k, p: _DISCRETE["binom"](k, 1.0, p),
+    "binom": lambda k, n, p: _log_choices(n, k) + xlogy(k, p) + xlog1py(n - k, -p),
+    "nbinom": lambda k, n, p: _log_choices(n + k - 1.0, k) + n * log(p) + xlog1py(k, -p),
+}
+
+
+def _parameters(real: Any, given: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
+    shapes = (real.shapes or "").replace(",", " ").split()
+    names = [*shapes, "loc", "scale"]
+    values = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given, strict=False)) | named
+    if values.keys() != set(names) or len(given) > len(names):
+        raise TypeError(f"{real.name} takes {', '.join(names)}")
+    return tuple(asarray(values[name], float) for name in names)
+
+
+def _discrete(formula: Formula, method: str, k: Any, *parameters: Any) -> Any:
+    """Python gets the counts and the parameters that are out of range."""
+    *shapes, loc, _ = parameters
+    k = k - loc
+    doubt((k < 0) | (k != apply(np.floor, k)))
+    for shape in shapes:
+        doubt(shape <= 0)
+    if formula is not _DISCRETE["poisson"]:
+        doubt(shapes[-1] >= 1)
+    if formula is _DISCRETE["binom"]:
+        doubt(shapes[0] != apply(np.floor, shapes[0]))
+    value = watch(formula(k, *shapes))
+    return value if method == "logpmf" else exp(value)
+
+
+def _continuous(family: _Family, method: str, x: Any, *parameters: Any) -> Any:
+    *shapes, loc, scale = parameters
+    low, high = family.support
+    if method == "ppf" and family.ppf:
+        doubt((x <= 0) | (x >= 1))
+        value = family.ppf(x, *shapes) * scale + loc
+    elif method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
+        z, name = (x - loc) / scale, method.removeprefix("log")
+        if name == "pdf":
+            density = family.log_density(z, *shapes)
+            value = exp(density) / scale if method == name else density - log(scale)
+        elif formula := getattr(family, method):
+            value = formula(z, *shapes)
+        else:  # Near 1, the other tail keeps the digits.
+            value, other = family.cdf(z, *shapes), family.sf(z, *shapes)
+            value, other = (value, other) if name == "cdf" else (other, value)
+            value = where(value < 0.5, log(value), log1p(-other))
+        if math.isfinite(low):
+            value = where(z < low, _share(method, name == "sf"), value)
+        if math.isfinite(high):
+            value = where(z > high, _share(method, name == "cdf"), value)
+        if family is not _CONTINUOUS["norm"]:
+            doubt(abs(z) == math.inf)
+    else:
+        raise unsupported(f"this distribution's {method} on values that depend on x")
+    is_valid = functools.reduce(lambda a, b: a & b, [each > 0 for each in (scale, *shapes)])
+    return where(is_valid, value, math.nan)[()]
+
+
+def _share(method: str, is_whole: bool) -> float:
+    if method.startswith("log"):
+        return 0.0 if is_whole else -math.inf
+    return float(is_whole)
+
+
+def _multivariate_normal(method: str, x: Any, mean: Any = None, cov: Any = 1) -> Any:
+    if mean is None or as_array(cov).ndim != 2 or method not in ("pdf", "logpdf"):
+        raise unsupported("multivariate_normal without a mean and a full covariance")
+    factor, offsets = cholesky(cov), asarray(x, float) - mean
+    diagonal = factor.diagonal()
+    doubt(diagonal.min() < 1e-3 * diagonal.max())  # scipy refuses what is nearly singular.
+    whitened = solve(factor, offsets.reshape(-1, len(factor)).T)
+    value = -0.5 * (whitened * whitened).sum(0) - log(diagonal).sum() - len(factor) * _LOG_ROOT_TAU
+    value = value.reshape(offsets.shape[:-1]).squeeze()[()]
+    return value if method == "logpdf" else exp(value)
+
+
+class Distribution(StandIn):
+    """A family such as `stats.norm`, with the parameters at which it has been frozen, if any."""
+
+    def __init__(self, real: Any, given: tuple[Any, ...] = (), named: Any = None) -> None:
+        self.real, self._given, self._named = real, given, named or {}
+
+    def __call__(self, *given: Any, **named: Any) -> "Distribution":
+        copies = [each.copy() if hasattr(each, "ndim") else each for each in given]
+        return Distribution(self.real, tuple(copies), named)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in _METHODS:
+            return Opaque(self.real, f"scipy.stats.{getattr(self.real, 'name', 'a family')}.{name}")
+        return functools.partial(self._apply, name)
+
+    def _apply(self, method: str, *given: Any, **named: Any) -> Any:
+        given, named = given + self._given, named | self._named
+        if not is_symbolic((given, named)):
+            return call_with_constants(getattr(self.real, method), given, named)
+        name = getattr(self.real, "name", type(self.real).__name__)
+        if name == "multivariate_normal_gen":
+            return _multivariate_normal(method, *given, **named)
+        is_count = name in _DISCRETE and method in ("pmf", "logpmf")
+        if not given or not (is_count or name in _CONTINUOUS):
+            raise unsupported(f"scipy.stats.{name}.{method} on values that depend on x")
+        x, parameters = asarray(given[0], float), _parameters(self.real, given[1:], named)
+        if is_count:
+            return _discrete(_DISCRETE[name], method, x, *parameters)
+        return _continuous(_CONTINUOUS[name], method, x, *parameters)
+
+
+def _family(real: Any, is_outer: bool) -> Any:
+    is_scipys = type(real).__name__.endswith("_gen")
+    return Distribution(real) if is_scipys else Opaque(real)
+
+
+def _frozen(real: Any, is_outer: bool) -> Any:
+    if not type(real.dist).__module__.startswith("scipy.") or not type(real.dist).__name__.endswith(
+        "_gen"
+    ):
+        return Opaque(real)
+    return Distribution(real.dist, real.args, real.kwds)
+
+
+WRAPPERS["scipy.stats.rv_generic"] = WRAPPERS["scipy.stats.multivariate_normal_gen"] = _family
+WRAPPERS["scipy.stats.rv_frozen"] = _frozen
+WRAPPERS["scipy.stats.multivariate_normal_frozen"] = lambda real, is_outer: Distribution(
+    real._dist, (real.mean, real.cov)
+)

@@ -1,0 +1,180 @@
+"""Indices that depend on x: whole numbers, and masks."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...kernels.tape import operations as codes
+from ..refusal import Refusal, unsupported
+from .graph import active
+from .symbols import (
+    RULES,
+    Array,
+    Symbolic,
+    as_array,
+    doubt,
+    floats_of,
+    is_symbolic,
+    plain,
+    rule,
+    select,
+    step,
+    typed,
+)
+from .ufuncs import equal, less, less_equal
+
+
+def _unknown_length() -> Refusal:
+    return Refusal(
+        "makes an array whose length depends on x",
+        "Keep the length fixed: np.where(mask, values, 0) in place of values[mask].",
+    )
+
+
+class Selection(Symbolic):
+    """`values[mask]`, kept at full length until it is summed or stored."""
+
+    __slots__ = ("mask", "values")
+
+    def __init__(self, values: Array, mask: Array) -> None:
+        self.values, self.mask = values, mask
+
+    @property
+    def size(self) -> Any:
+        return typed(self.mask.sum(), int)
+
+    @property
+    def dtype(self) -> Any:
+        return self.values.dtype
+
+    def as_array(self) -> Array:
+        raise _unknown_length()
+
+    plain = as_array
+
+    def spread(self, other: Any) -> Any:
+        """Return the full-length form of what is combined with this selection."""
+        if isinstance(other, Selection) and other.mask.data.tobytes() == self.mask.data.tobytes():
+            return other.values
+        if as_array(other).ndim:
+            raise _unknown_length()
+        return other
+
+    def apply_ufunc(self, ufunc: np.ufunc, function: Any, inputs: tuple[Any, ...]) -> Any:
+        if ufunc.signature:
+            raise _unknown_length()
+        return Selection(RULES["apply"](ufunc, function, *map(self.spread, inputs)), self.mask)
+
+    def method(self, name: str) -> Any:
+        """Return what stands for NumPy's function of this name, if anything does."""
+        neutral = {"sum": 0, "prod": 1, "any": False, "all": True}
+        neutral |= {"max": -math.inf, "min": math.inf}  # type: ignore[dict-item]
+
+        def reduce() -> Any:
+            if name in ("max", "min"):
+                doubt(equal(self.size, 0.0))
+            filled = RULES["numpy.where"](self.mask, self.values, neutral[name])
+            return typed(
+                getattr(filled, name)(), getattr(np, name)(np.ones(1, self.dtype)).dtype.type
+            )
+
+        if name == "mean":
+            return lambda: self.method("sum")() / self.mask.sum()
+        if name == "clip":
+            return lambda *limits: Selection(self.values.clip(*map(self.spread, limits)), self.mask)
+        return reduce if name in neutral else None
+
+
+def checked_position(index: Any, length: int) -> Any:
+    """Return an index counted from the start. Python gets the points at which it is out of range."""
+    if as_array(index).dtype.kind not in "iu":
+        raise TypeError("an index must be a whole number")
+    index = typed(index, np.float64)
+    doubt(1.0 - less_equal(-length, index) * less(index, length))
+    return select(less(index, 0.0), index + length, index)
+
+
+def take(values: Array, positions: Any) -> Any:
+    """Return the entries of a real vector at positions that are within its range."""
+    if not values.is_symbolic():
+        first = active.graph.table(floats_of(values))
+        found = step(codes.LOOKUP, positions + first if first else positions)
+    else:
+        found = select(positions, values[0], values[0])
+        for k in range(1, len(values)):
+            found = select(equal(positions, k), values[k], found)
+    return typed(found, values.dtype.type)
+
+
+def _is_mask(index: Any) -> bool:
+    return isinstance(index, Symbolic) and as_array(index).dtype == bool
+
+
+def _flat_positions(array: Array, index: Any) -> Any:
+    """Return where in the flattened array each entry of `array[index]` lies."""
+    parts = list(index) if isinstance(index, tuple) else [index]
+    if any(part is None or part is Ellipsis or _is_mask(part) for part in parts):
+        raise unsupported("this kind of index with a part that depends on x")
+    offset: Any = 0.0
+    for axis, part in enumerate(parts):
+        if is_symbolic(part):
+            stride = math.prod(array.shape[axis + 1 :])
+            part = as_array(part)
+            offset = offset + checked_position(part, array.shape[axis]) * stride
+            parts[axis] = np.zeros(part.shape, int)
+    fixed = plain(tuple(parts))
+    bases = np.arange(array.size).reshape(array.shape)[fixed]
+    # NumPy puts the axes of the index arrays in place of the first, or in front if they are apart.
+    arrays = [k for k, part in enumerate(fixed) if not isinstance(part, slice)]
+    before = arrays[0] if arrays[-1] - arrays[0] == len(arrays) - 1 else 0
+    after = np.ndim(bases) - before - max(np.ndim(fixed[k]) for k in arrays)
+    offset = as_array(offset)
+    offset = Array(offset.data.reshape(offset.shape + (1,) * after))
+    return offset[()] if np.ndim(bases) == 0 and bases == 0 else offset + bases
+
+
+@rule("getitem")
+def _get(array: Array, index: Any) -> Any:
+    if _is_mask(index):
+        mask = as_array(index).copy()
+        if mask.shape != array.shape:
+            raise _unknown_length()
+        return Selection(array.copy(), mask)
+    found = take(Array(array.data.ravel(), array.dtype), _flat_positions(array, index))
+    if isinstance(found, Array):
+        # NumPy may have given a view, and a write to either would then show in the other.
+        parts = index if isinstance(index, tuple) else (index,)
+        if not any(isinstance(part, Array | list) for part in parts):
+            active.path.freeze(None, [found.data] + [array.data] * array.data.flags.writeable)
+    return found
+
+
+@rule("setitem")
+def _set(array: Array, index: Any, value: Any) -> None:
+    if _is_mask(index):
+        mask = as_array(index)
+        if mask.shape != array.shape[: mask.ndim]:
+            raise _unknown_length()
+        value = Selection(array, mask).spread(value)
+        mask = Array(mask.data.reshape(mask.shape + (1,) * (array.ndim - mask.ndim)), bool)
+        array[...] = RULES["numpy.where"](mask, value, array)
+        return
+    positions = as_array(_flat_positions(array, index))
+    values = RULES["numpy.broadcast_to"](as_array(value), positions.shape)
+    places = Array(np.arange(array.size).reshape(array.shape))
+    for position, each in zip(positions.ravel(), values.ravel().copy(), strict=True):
+        array[...] = RULES["numpy.where"](places == position, each, array)
+
+
+@rule("numpy.take")
+def _take(a: Any, indices: Any, axis: int | None = None) -> Any:
+    array = as_array(a).ravel() if axis is None else as_array(a)
+    return array[(slice(None),) * ((axis or 0) % array.ndim) + (indices,)]
+
+
+@rule("numpy.take_along_axis")
+def _take_along_axis(arr: Any, indices: Any, axis: int = -1) -> Any:
+    index = list(np.indices(as_array(indices).shape, sparse=True))
+    index[axis] = indices
+    return as_array(arr)[tuple(index)]

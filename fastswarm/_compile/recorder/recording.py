@@ -1,0 +1,233 @@
+"""Recording a problem's functions into one graph, along every path through each."""
+
+import re
+import sys
+import time
+import traceback
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...kernels.tape import operations as codes
+from ..parts import Part, Wiring
+from ..refusal import Refusal, side_effect
+from . import attributes, distributions, frames, scalars, scientific  # noqa: F401  Their rules.
+from .graph import Graph, active, box
+from .paths import MOST_PATHS, SHORTFALLS, Path, Restart, too_many_paths
+from .private_copy import PrivateCopy, Scope
+from .symbols import (
+    Array,
+    NeedsSource,
+    Number,
+    TurnedIntoText,
+    as_array,
+    floats_of,
+    is_symbolic,
+    select,
+)
+
+# Steps are counted, but slow work on constants is not. This ends the repetition of such work.
+_MOST_SECONDS = 2.0
+
+
+class Outputs(NamedTuple):
+    values: Array | None  # None if Python must evaluate every point.
+    doubt: Any  # NaN at the points that Python must evaluate.
+
+
+def _users_frames(error: BaseException) -> list[tuple[Any, int]]:
+    frames = traceback.walk_tb(error.__traceback__)
+    return [(frame, line) for frame, line in frames if isinstance(frame.f_globals, Scope)]
+
+
+def _as_refusal(error: BaseException) -> Refusal:
+    if isinstance(error, Refusal):
+        refusal = error
+    elif isinstance(error, TurnedIntoText):
+        refusal = side_effect("turns a value that depends on x into text")
+    elif "read-only" in str(error):
+        refusal = side_effect("writes to an array from outside itself")
+    else:
+        refusal = Refusal(
+            f"raised {type(error).__name__} while it was recorded ({str(error)[:200]})",
+            "If it works on numbers, write that step with NumPy's array functions.",
+        )
+    if refusal.place is None and (frames := _users_frames(error)):
+        refusal.place = frames[-1][0].f_code.co_filename, frames[-1][1]
+    return refusal
+
+
+def _flattened(returned: Any, is_objective: bool) -> Array:
+    """Read what a function returns. Python gives the clear errors for what is wrong with it."""
+    if isinstance(returned, list | tuple) and len({as_array(z).shape for z in returned}) > 1:
+        if is_objective:
+            raise Refusal("returns values of different shapes", is_final=True)
+        return Array(np.concatenate([_flattened(each, False).data for each in returned]))
+    array = as_array(returned)
+    if array.dtype.kind not in ("fiub" if is_objective else "fiu"):
+        raise Refusal("does not return real numbers", is_final=True)
+    return Array(floats_of(array).flatten())
+
+
+class Recorder:
+    """`data` are the arguments that differ between instances, with a row for each."""
+
+    def __init__(self, n_variables: int, data: Sequence[np.ndarray] = ()) -> None:
+        self._data = data
+        self.graph = Graph(n_variables, sum(each[0].size for each in data))
+        self.copies: list[PrivateCopy] = []
+        self.copy = self._new_copy()
+        self._unmerged: set[Hashable] = set()
+        self._spare_paths, self._deadline = 0, 0.0
+        self._error: Exception | None = None
+
+    def _new_copy(self) -> PrivateCopy:
+        self.copies.append(PrivateCopy(self._trace_handlers))
+        return self.copies[-1]
+
+    def record(self, part: Part, *, vectorized: bool = False) -> Outputs:
+        """Raise a `Refusal` if the function cannot be recorded."""
+        active.graph, earlier_trace = self.graph, sys.gettrace()
+        self._deadline = time.thread_time() + _MOST_SECONDS
+        try:
+            with np.errstate(all="ignore"):
+                return self._record(part, vectorized)
+        except (Refusal, Exception) as error:
+            refusal = self.copy.side_effect() or _as_refusal(error)
+            refusal.__context__, self.copy = None, self._new_copy()  # This one may be changed.
+            raise refusal.with_traceback(None) from None
+        finally:
+            if any(copy.handlers for copy in self.copies):
+                sys.settrace(earlier_trace)
+            active.path = active.graph = None
+
+    def wired(self, recorded: list[tuple[Outputs, Wiring]]) -> np.ndarray:
+        """Return the elements of the values, and of the doubt if there is any."""
+        active.graph, values, doubt = self.graph, [], np.float64(0.0)
+        self.graph.effort = 0
+        for outputs, wiring in recorded:
+            assert outputs.values is not None
+            rows = outputs.values[wiring.sources]
+            for is_changed, op, by in (
+                (wiring.limits != 0, codes.SUBTRACT, wiring.limits),
+                (wiring.signs != 1, codes.MULTIPLY, wiring.signs),
+            ):
+                if is_changed.any():
+                    rows.data[is_changed] = self.graph.array_step(
+                        op, rows.data[is_changed], by[is_changed]
+                    )
+            values.append(rows.data)
+            if is_symbolic(outputs.doubt) or outputs.doubt != 0:
+                doubt = doubt + outputs.doubt
+        if is_symbolic(doubt) or doubt != 0:
+            values.append(floats_of([doubt]))
+        active.graph = None
+        return self.graph.numbers(np.concatenate(values))
+
+    def _record(self, part: Part, vectorized: bool) -> Outputs:
+        while True:
+            self._spare_paths = MOST_PATHS - 1
+            try:
+                outputs = self._explore(part, vectorized, [])
+            except Restart as restart:
+                if restart.sites and self._unmerged.issuperset(restart.sites):
+                    raise too_many_paths() from None
+                self._unmerged.update(restart.sites)
+                continue
+            if outputs.values is None:
+                raise self._error or too_many_paths()
+            return outputs
+
+    def _explore(self, part: Part, vectorized: bool, choices: list[bool]) -> Outputs:
+        """Follow every path that begins with these choices."""
+        if time.thread_time() > self._deadline:
+            raise Refusal("takes too long to record", is_final=True)
+        path = Path(
+            choices, self._spare_paths, self._unmerged, self.copy.copy_ids, self.copy.rewrite
+        )
+        outputs = self._follow(path, part, vectorized)
+        self._spare_paths -= len(path.choices) - len(choices)
+        for k in range(len(path.conditions) - 1, len(choices) - 1, -1):
+            other = self._explore(part, vectorized, [*path.choices[:k], False])
+            outputs = _merged(path.conditions[k], outputs, other)
+        return outputs
+
+    def _arguments(self, part: Part, vectorized: bool) -> list[Any]:
+        n, names = self.graph.n_variables, _parameter_names(part)
+        given = [Array(box(np.arange(n)).reshape((n, 1) if vectorized else n))]
+        given += map(self.copy.of, part.args, names)
+        for table in self._data:
+            boxes = box(np.arange(n, n := n + table[0].size)).reshape(table.shape[1:])
+            given.append(Array(np.broadcast_to(boxes, boxes.shape), table.dtype)[()])
+        return given
+
+    def _follow(self, path: Path, part: Part, vectorized: bool) -> Outputs:
+        active.path, values = path, None
+        function = self.copy.of(part.function, part.label)
+        if self.copy.handlers:
+            self._trace_handlers()
+        try:
+            returned = function(*self._arguments(part, vectorized))
+            values = _flattened(returned, part.lower is None)
+        except NeedsSource as refusal:
+            frames = _users_frames(refusal)
+            if frames and self.copy.rewrite(frames[-1][0]):
+                raise Restart from None
+            raise
+        except NameError as error:
+            name = re.search(r"'(\w+)'", str(error))
+            if sites := path.unbound.get(name[1] if name else "") or path.unbound.get(""):
+                raise Restart(*sites) from None
+            if not isinstance(error, UnboundLocalError) and "free variable" not in str(error):
+                raise
+            path.give_up(error)
+        except SHORTFALLS:
+            raise
+        except Exception as error:
+            path.give_up(error)
+        if refusal := self.copy.side_effect():
+            raise refusal
+        path.check_frozen()
+        self._error = path.error or self._error
+        return Outputs(values, path.doubt if values is not None else np.nan)
+
+    def _trace_handlers(self) -> None:
+        """A handler would take a shortfall of the symbols for one of the function's own errors."""
+        sys.settrace(self._on_call)
+
+    def _on_call(self, frame: Any, event: str, argument: Any) -> Any:
+        if frame.f_code not in self.copy.handlers:
+            return None
+        caught: list[BaseException] = []
+
+        def on_event(frame: Any, event: str, argument: Any) -> Any:
+            if event == "exception" and argument[0] not in (StopIteration, GeneratorExit):
+                caught.append(argument[1])
+            elif event == "line" and caught:
+                is_ours = not isinstance(caught[0], Exception)
+                raise caught[0] if is_ours else _as_refusal(caught[0])
+            return on_event
+
+        return on_event
+
+
+def _parameter_names(part: Part) -> list[str]:
+    code = getattr(part.function, "__code__", None)
+    names = list(code.co_varnames[1 : code.co_argcount]) if code else []
+    return names + ["args"] * len(part.args)
+
+
+def _merged(condition: Number, yes: Outputs, no: Outputs) -> Outputs:
+    is_alike = yes.doubt is no.doubt or not (
+        is_symbolic([yes.doubt, no.doubt]) or yes.doubt != no.doubt
+    )
+    doubt = yes.doubt if is_alike else select(condition, yes.doubt, no.doubt)
+    if yes.values is None or no.values is None:
+        return Outputs(no.values if yes.values is None else yes.values, doubt)
+    if yes.values.shape != no.values.shape:
+        raise Refusal("returns a number of values that depends on x", is_final=True)
+    values = yes.values.data.copy()
+    differs = values.view(np.int64) != no.values.data.view(np.int64)
+    values[differs] = select(condition, yes.values[differs], no.values[differs]).data
+    return Outputs(Array(values), doubt)

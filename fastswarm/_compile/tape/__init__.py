@@ -1,0 +1,1 @@
+"""From a recorded graph to the tape that kernels replay and differentiate."""

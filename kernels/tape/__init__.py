@@ -1,0 +1,1 @@
+"""Replaying and differentiating the recording of a user's function."""
