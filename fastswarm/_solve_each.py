@@ -19,7 +19,7 @@ _NOT_FOR_INSTANCES = ("runs", "callback")
 def _read_data(each: Any) -> tuple[np.ndarray, ...]:
     if not isinstance(each, tuple | list) or not each:
         raise TypeError("each must be a tuple of arrays, such as (signals,)")
-    arrays = []
+    arrays: list[np.ndarray] = []
     for k, given in enumerate(each):
         try:
             array = np.array(
@@ -70,7 +70,8 @@ def solve_each(
     instances._data, instances._compilation = _read_data(each), None
     if solve_options.get("max_evals") is None and isinstance(method, str) and method == "auto":
         solve_options["max_evals"] = _default_budget(instances)
-    found = solve(instances, method, **solve_options | {"runs": len(instances._data[0])})
+    solve_options["runs"] = len(instances._data[0])
+    found = solve(instances, method, **solve_options)
     runs, sign, target = found.runs, -1 if problem.maximize else 1, solve_options.get("target")
     success = np.isfinite(runs.fun) & (runs.maxcv <= solve_options.get("feasibility_tol", 1e-6))
     return OptimizeResult(

@@ -91,7 +91,7 @@ class Agreement:
         return values
 
     def disputed(self, x: Matrix, instance: int = 0) -> Flags:
-        """Return for each row of `x` whether Python's values there differ from the compiled ones."""
+        """Return for each row of `x` whether Python's values differ from the compiled ones."""
         ours, left = self._referee.probe(self._compiled, x.T, self._noise.size, instance)
         is_disputed, asked = np.zeros(len(x), bool), np.flatnonzero(~left)
         if asked.size:

@@ -8,6 +8,7 @@ from .parts import Part
 from .refusal import Refusal
 from .routes import Compilation
 
+_BESIDE_PYTHON = "It could be recorded, but a function that runs in Python may change its data."
 _SHORT_SOLVES = "A solve too short to repay the compilation runs in Python."
 
 
@@ -36,9 +37,7 @@ def explain(compilation: Compilation, is_compiled: bool) -> str:
         if refusal := compilation.not_numba.get(k) or (compilation.failure if details else None):
             details += _reasons("compiled by Numba", refusal, part)
         if not is_compiled and not details:
-            details = [
-                "It could be recorded, but another function runs in Python and may change what it reads."
-            ]
+            details = [_BESIDE_PYTHON]
         elif is_compiled and route == NUMBA:
             details.append(_SHORT_SOLVES)
         lines += [f"{part.label}: {route if is_compiled else PYTHON}", *(f"  {z}" for z in details)]

@@ -132,7 +132,7 @@ class PythonCalls:
 
 
 def calling_jac(jac: Part, data: Sequence[np.ndarray]) -> Callable[[Point, Point], None]:
-    """Return an evaluator's `differentiate`. Threads take turns, so `jac` needs no thread safety."""
+    """Return an evaluator's `differentiate`. Threads take turns at calling `jac`."""
     turn = threading.Lock()
 
     def differentiate(point: Point, slope: Point) -> None:

@@ -23,5 +23,5 @@ def side_effect(what: str) -> Refusal:
 def unsupported(what: str) -> Refusal:
     return Refusal(
         f"uses {what}, which cannot be recorded",
-        "Write that step with NumPy's array functions, or do it before the solve if x plays no part.",
+        "Write that step with NumPy's array functions, or before the solve if x plays no part.",
     )

@@ -90,8 +90,8 @@ class Compilation:
         self._numba_key: Any = None
         if not self.not_recorded:
             self._compiled, self._recorder = self._checked({}), None
-            if self._compiled is None:  # Numba may yet agree with Python.
-                self.not_recorded = dict.fromkeys(self._outputs, self.failure)  # type: ignore[arg-type]
+            if self.failure is not None:  # Numba may yet agree with Python.
+                self.not_recorded = dict.fromkeys(self._outputs, self.failure)
                 self._outputs, self.failure = {}, None
 
     def is_current(self, functions: Functions) -> bool:

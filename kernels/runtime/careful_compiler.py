@@ -7,9 +7,9 @@ import math
 import operator
 from typing import Any
 
-import numba
 import numpy as np
 
+from .assignment_checks import CheckAssignments
 from .interrupts import leave_if_abandoned
 from .numba_internals import (
     cgutils,
@@ -85,9 +85,9 @@ class _Lower(lowering.Lower):
         is_jump = isinstance(statement, numba_ir.Jump | numba_ir.Branch)
         if is_jump and min(statement.get_targets()) <= self._label:
             self._poll()
-        if isinstance(value := getattr(statement, "value", None), numba_ir.Expr):
-            if value.op == "inplace_binop":
-                _refuse_write(self.typeof(value.lhs.name))
+        value: Any = getattr(statement, "value", None)
+        if isinstance(value, numba_ir.Expr) and value.op == "inplace_binop":
+            _refuse_write(self.typeof(value.lhs.name))
         super().lower_inst(statement)
 
     def lower_block(self, block: Any) -> None:
@@ -124,7 +124,7 @@ class _Lower(lowering.Lower):
 
     def lower_call(self, result: Any, expression: Any) -> Any:
         callee = self.typeof(expression.func.name)
-        function = getattr(callee, "typing_key", None)
+        function: Any = getattr(callee, "typing_key", None)
         if isinstance(callee, types.BoundFunction) and function in _WRITING_METHODS:
             _refuse_write(callee.this)
         if isinstance(callee, types.Function):
@@ -152,13 +152,11 @@ class _Lower(lowering.Lower):
         kinds = [self.typeof(each.name) for each in variables]
         if len(kinds) == 1 and isinstance(kinds[0], types.Float) and operation in _ROUNDINGS:
             self._require(_fits, variables)
-        if operation is sum and isinstance(kinds[0], types.List | types.UniTuple):
-            if isinstance(kinds[0].dtype, types.Integer):
-                terms = [self.loadvar(variables[0].name)]
-                fits = self.context.compile_internal(
-                    self.builder, _sum_fits, types.boolean(kinds[0]), terms
-                )
-                self._raise_if(self.builder.not_(fits))
+        is_listed = operation is sum and isinstance(kinds[0], types.List | types.UniTuple)
+        if is_listed and isinstance(kinds[0].dtype, types.Integer):
+            signature, terms = types.boolean(kinds[0]), [self.loadvar(variables[0].name)]
+            fits = self.context.compile_internal(self.builder, _sum_fits, signature, terms)
+            self._raise_if(self.builder.not_(fits))
         if len(kinds) != 2 or not all(isinstance(k, types.Integer | types.Boolean) for k in kinds):
             return
         if operation is operator.add and all(isinstance(k, types.Boolean) for k in kinds):
@@ -194,82 +192,12 @@ class _Lowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
 
-def _require_value(is_assigned: bool) -> None:
-    if not is_assigned:
-        raise UnboundLocalError
-
-
-_REQUIRE_VALUE = numba.njit(_require_value, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
-class _CheckAssignments(compiler_machinery.FunctionPass):
-    """Numba reads 0 from a variable that has no value yet. So each gets a flag."""
-
-    _name = "fastswarm_check_assignments"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        blocks, ir = state.func_ir.blocks, numba_ir
-        entry = blocks[min(blocks)]
-
-        def assigned(statement: Any) -> set[str]:
-            is_named = isinstance(statement, ir.Assign) and not statement.target.is_temp
-            has_value = (
-                is_named
-                and not isinstance(statement.value, ir.UndefinedType)
-                and getattr(statement.value, "op", "") != "undef"
-            )
-            return {statement.target.unversioned_name} if has_value else set()
-
-        def flag(name: str, value: bool, place: Any) -> Any:
-            return ir.Assign(
-                ir.Const(value, place), ir.Var(entry.scope, f"$has_{name}", place), place
-            )
-
-        certain = set().union(*map(assigned, entry.body))
-        doubtful = (
-            set().union(*(assigned(z) for each in blocks.values() for z in each.body)) - certain
-        )
-        for block in blocks.values():
-            body, unknown = (
-                [flag(name, False, block.loc) for name in sorted(doubtful) if block is entry],
-                set(doubtful),
-            )
-            for statement in block.body:
-                place, target = (
-                    statement.loc,
-                    getattr(statement, "target", None)
-                    if isinstance(statement, ir.Assign)
-                    else None,
-                )
-                read = {z.unversioned_name for z in statement.list_vars() if z is not target}
-                for name in sorted(read & unknown):
-                    check, result = (entry.scope.make_temp(place) for _ in range(2))
-                    call = ir.Expr.call(check, [flag(name, True, place).target], (), place)
-                    body.append(
-                        ir.Assign(ir.Global("require_value", _REQUIRE_VALUE, place), check, place)
-                    )
-                    body.append(ir.Assign(call, result, place))
-                body += [
-                    statement,
-                    *(flag(name, True, place) for name in assigned(statement) & unknown),
-                ]
-                unknown -= read | assigned(statement)
-            block.body = body
-        for name in doubtful:
-            entry.scope.define(f"$has_{name}", entry.loc)
-        return bool(doubtful)
-
-
 class CarefulCompiler(compiler.Compiler):
     """Numba's pipeline, with these checks."""
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         replace_pass(pipeline, typed_passes.NativeLowering, _Lowering)
-        pipeline.add_pass_after(_CheckAssignments, untyped_passes.FixupArgs)
+        pipeline.add_pass_after(CheckAssignments, untyped_passes.FixupArgs)
         pipeline.finalize()
         return [pipeline]

@@ -58,7 +58,8 @@ _TEXTS = {
 _STORE = f"""{{y}}p = getelementptr double, double* %results, i64 {{place}}
 {{y}}q = bitcast double* {{y}}p to {_V}*
 store {_V} {{value}}, {_V}* {{y}}q, align 8"""
-_FUNCTION = f"""define void @program(double* %x, i64 %width, i64 %count, double* %memory) nounwind {{{{
+_FUNCTION = f"""
+define void @program(double* %x, i64 %width, i64 %count, double* %memory) nounwind {{{{
 entry:
 br label %loop
 loop:

@@ -1,4 +1,4 @@
-"""Generated functions on every route, beside Python. The tape's kernels have their twin here too."""
+"""Generated functions on every route, beside Python. Also the twin of the tape's kernels."""
 
 import math
 

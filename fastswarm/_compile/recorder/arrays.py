@@ -1,4 +1,4 @@
-"""NumPy's functions that make, convert and rearrange arrays, and those that choose among entries."""
+"""NumPy's functions that make, convert and rearrange arrays, or choose among their entries."""
 
 import functools
 import math
@@ -35,7 +35,7 @@ def asarray(a: Any, dtype: Any = None, *, copy: bool | None = None, ndmin: int =
     if not array.is_symbolic():
         return Array(array.plain().astype(wanted))
     if wanted.char == "D":
-        return join(*split(array))  # type: ignore[no-any-return]
+        return join(*split(array))
     if array.dtype.kind == "c" or (wanted.kind not in "iub" and wanted.char != "d"):
         raise unsupported(f"a conversion from {array.dtype} to {wanted}")
     floats = Array(array.data.copy())
@@ -113,7 +113,7 @@ for (
 ) in """reshape ravel transpose swapaxes moveaxis squeeze expand_dims flip fliplr flipud roll
         rot90 tile repeat resize delete diag diagflat diagonal triu tril broadcast_to split
         array_split hsplit vsplit compress matrix_transpose
-        lib.stride_tricks.sliding_window_view""".split():  # noqa: SIM905
+        lib.stride_tricks.sliding_window_view""".split():
     _rearranging(f"numpy.{_name}", int(_name == "compress"))
 for _name in ("concatenate", "stack", "vstack", "hstack", "dstack", "column_stack", "block"):
     _rearranging(f"numpy.{_name}", 0, is_nested=True)
@@ -133,7 +133,7 @@ def _by_shape(name: str, a: Any, *arguments: Any, **options: Any) -> Any:
 
 
 for _name in """shape ndim size zeros_like ones_like isscalar iterable iscomplexobj isrealobj
-        triu_indices_from tril_indices_from diag_indices_from result_type""".split():  # noqa: SIM905
+        triu_indices_from tril_indices_from diag_indices_from result_type""".split():
     RULES[f"numpy.{_name}"] = functools.partial(_by_shape, f"numpy.{_name}")
 RULES["numpy.empty_like"] = RULES["numpy.zeros_like"]
 
@@ -146,7 +146,7 @@ def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Array:
 
 @rule("numpy.full_like")
 def _full_like(a: Any, fill_value: Any, dtype: Any = None) -> Array:
-    return _full(as_array(a).shape, fill_value, dtype or as_array(a).dtype)  # type: ignore[no-any-return]
+    return _full(as_array(a).shape, fill_value, dtype or as_array(a).dtype)
 
 
 @rule("numpy.fill_diagonal")
@@ -189,7 +189,7 @@ def where(condition: Any, x: Any, y: Any, /) -> Array:
     dtype, condition = common_type(x, y), as_array(condition)
     if dtype.kind == "c":
         pairs = zip(split(x), split(y), strict=True)
-        return join(*(where(condition, *pair) for pair in pairs))  # type: ignore[no-any-return]
+        return join(*(where(condition, *pair) for pair in pairs))
     if dtype.kind == "f" and dtype.char != "d":
         raise unsupported(f"symbols in an array of {dtype}")
     if condition.is_symbolic():

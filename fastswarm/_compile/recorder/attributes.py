@@ -12,35 +12,9 @@ from .symbols import RULES, Array, Number, apply, as_array, plain, rule, typed
 from .ufuncs import equal, floor
 
 _LIKE_FUNCTIONS = frozenset(
-    [
-        "all",
-        "any",
-        "argmax",
-        "argmin",
-        "argsort",
-        "astype",
-        "clip",
-        "cumprod",
-        "cumsum",
-        "diagonal",
-        "dot",
-        "max",
-        "mean",
-        "min",
-        "nonzero",
-        "prod",
-        "ravel",
-        "repeat",
-        "round",
-        "searchsorted",
-        "squeeze",
-        "std",
-        "sum",
-        "swapaxes",
-        "take",
-        "trace",
-        "var",
-    ]
+    """all any argmax argmin argsort astype clip cumprod cumsum diagonal dot max mean
+    min nonzero prod ravel repeat round searchsorted squeeze std sum swapaxes take
+    trace var""".split()
 )
 _PYTHON_KINDS = {"f": float, "i": int, "u": int, "b": bool}
 
@@ -67,7 +41,7 @@ def _item(array: Array, *index: Any) -> Any:
 
 def _moving(name: str) -> Callable[..., Array]:
     def move(array: Array, *arguments: Any, **options: Any) -> Array:
-        return array.viewed(getattr(array.data, name)(*plain(arguments), **plain(options)))  # type: ignore[no-any-return]
+        return array.viewed(getattr(array.data, name)(*plain(arguments), **plain(options)))
 
     return move
 

@@ -16,22 +16,7 @@ from .ufuncs import special
 
 _LOG_ROOT_TAU = 0.5 * math.log(2 * math.pi)
 _METHODS = frozenset(
-    [
-        "pdf",
-        "logpdf",
-        "pmf",
-        "logpmf",
-        "cdf",
-        "logcdf",
-        "sf",
-        "logsf",
-        "ppf",
-        "isf",
-        "mean",
-        "median",
-        "var",
-        "std",
-    ]
+    "pdf logpdf pmf logpmf cdf logcdf sf logsf ppf isf mean median var std".split()
 )
 exp, log, log1p, expm1 = (functools.partial(apply, z) for z in (np.exp, np.log, np.log1p, np.expm1))
 gammaln, xlogy, xlog1py = (functools.partial(special, z) for z in ("gammaln", "xlogy", "xlog1py"))

@@ -1,4 +1,4 @@
-"""pandas' series and frames. A symbol in one is a box, so pandas itself can still select and shift."""
+"""pandas' series and frames. A symbol in one is a box, so pandas can still select and shift."""
 
 import functools
 import operator
@@ -16,37 +16,10 @@ from .objects import Instance
 from .symbols import RULES, Array, Symbolic, apply, as_array, is_symbolic, plain, watch
 
 _MOVING = frozenset(
-    [
-        "copy",
-        "head",
-        "tail",
-        "shift",
-        "reset_index",
-        "reindex",
-        "rename",
-        "drop",
-        "squeeze",
-        "transpose",
-        "to_frame",
-        "take",
-    ]
+    """copy head tail shift reset_index reindex rename drop squeeze transpose to_frame
+    take""".split()
 )
-_IMPURE = frozenset(
-    [
-        "sample",
-        "plot",
-        "hist",
-        "boxplot",
-        "info",
-        "insert",
-        "pop",
-        "update",
-        "eval",
-        "query",
-        "style",
-        "pipe",
-    ]
-)
+_IMPURE = frozenset("sample plot hist boxplot info insert pop update eval query style pipe".split())
 _EXPORTS = frozenset(["to_list", "to_dict", "to_frame", "to_series", "to_numpy"])
 _REDUCTIONS = frozenset(["sum", "prod", "mean", "var", "std", "min", "max"])
 _OPERATORS = {name: getattr(operator, name) for name in ["add", "sub", "mul", "truediv", "pow"]}
@@ -139,7 +112,7 @@ class Frame(Symbolic):
     def _change(self, change: Callable[[Any], None]) -> None:
         if self._is_outer:
             raise side_effect("changes a table from outside itself")
-        if self._dtype != float and self.is_symbolic():
+        if self._dtype.kind != "f" and self.is_symbolic():
             raise unsupported("a change to a table of truth values or integers")
         self._real, self._dtype = self._real.copy(), np.dtype(float)
         change(self._real)
@@ -202,9 +175,8 @@ class Frame(Symbolic):
     def method(self, name: str) -> Any:
         """NumPy hands these functions to the table's own methods, with its own defaults."""
         if self.ndim == 1 and name in _REDUCTIONS:
-            return functools.partial(
-                self._reduce, name, **({"ddof": 0} if name in ("var", "std") else {})
-            )
+            defaults: Any = {"ddof": 0} if name in ("var", "std") else {}
+            return functools.partial(self._reduce, name, **defaults)
         if name in _REDUCTIONS:
             raise unsupported(f"np.{name} on a whole frame: use the frame's own {name}")
         return self._rule(name) if name in ("cumsum", "cumprod", "clip") else None

@@ -87,7 +87,7 @@ class Selection(Symbolic):
 
 
 def checked_position(index: Any, length: int) -> Any:
-    """Return an index counted from the start. Python gets the points at which it is out of range."""
+    """Return an index counted from the start. Python gets the points where it is out of range."""
     if as_array(index).dtype.kind not in "iu":
         raise TypeError("an index must be a whole number")
     index = typed(index, np.float64)

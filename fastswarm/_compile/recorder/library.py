@@ -18,109 +18,28 @@ from .symbols import RULES, Array, Number, StandIn, Symbolic, apply, is_symbolic
 _LIBRARIES = frozenset([*sys.stdlib_module_names, "numpy", "scipy", "pandas", "numba", "fastswarm"])
 # These only work on what they are given, through its methods, so symbols pass through them.
 _TRANSPARENT = frozenset(
-    [
-        "abc",
-        "collections",
-        "copy",
-        "dataclasses",
-        "enum",
-        "fractions",
-        "functools",
-        "heapq",
-        "itertools",
-        "numbers",
-        "operator",
-        "typing",
-    ]
+    """abc collections copy dataclasses enum fractions functools heapq itertools
+    numbers operator typing""".split()
 )
 # Of these modules, and of NumPy's top level, every function but the impure ones may see constants.
 _PURE = tuple(
     f"{name}."
-    for name in [
-        "math",
-        "cmath",
-        "bisect",
-        "statistics",
-        "numpy.linalg",
-        "numpy.fft",
-        "numpy.polynomial",
-        "numpy.lib.stride_tricks",
-        "scipy.special",
-        "scipy.linalg",
-        "scipy.constants",
-        "scipy.fft",
-        "scipy.signal",
-        "scipy.ndimage",
-        "scipy.interpolate",
-        "scipy.integrate",
-        "scipy.spatial.distance",
-    ]
+    for name in """math cmath bisect statistics numpy.linalg numpy.fft numpy.polynomial
+    numpy.lib.stride_tricks scipy.special scipy.linalg scipy.constants scipy.fft
+    scipy.signal scipy.ndimage scipy.interpolate scipy.integrate
+    scipy.spatial.distance""".split()
 )
 _IMPURE = frozenset(
-    [
-        "save",
-        "savez",
-        "savez_compressed",
-        "savetxt",
-        "load",
-        "loadtxt",
-        "genfromtxt",
-        "fromfile",
-        "fromregex",
-        "memmap",
-        "seterr",
-        "seterrcall",
-        "setbufsize",
-        "set_printoptions",
-        "printoptions",
-        "info",
-        "show_config",
-        "show_runtime",
-        "test",
-        "nditer",
-        "ndarray",
-        "frombuffer",
-        "as_strided",
-        "insort",
-        "insort_left",
-        "insort_right",
-        "NormalDist",
-        "clarkson_woodruff_transform",
-        "set_workers",
-        "set_backend",
-        "set_global_backend",
-    ]
+    """save savez savez_compressed savetxt load loadtxt genfromtxt fromfile fromregex
+    memmap seterr seterrcall setbufsize set_printoptions printoptions info
+    show_config show_runtime test nditer ndarray frombuffer as_strided insort
+    insort_left insort_right NormalDist clarkson_woodruff_transform set_workers
+    set_backend set_global_backend""".split()
 )
 _WITH_EFFECTS = frozenset(
-    [
-        "print",
-        "input",
-        "open",
-        "breakpoint",
-        "os",
-        "posix",
-        "nt",
-        "io",
-        "sys",
-        "time",
-        "datetime",
-        "pathlib",
-        "subprocess",
-        "logging",
-        "warnings",
-        "socket",
-        "threading",
-        "thread",
-        "multiprocessing",
-        "concurrent",
-        "tempfile",
-        "shutil",
-        "csv",
-        "sqlite3",
-        "queue",
-        "ctypes",
-        "itertools",
-    ]
+    """print input open breakpoint os posix nt io sys time datetime pathlib subprocess
+    logging warnings socket threading thread multiprocessing concurrent tempfile
+    shutil csv sqlite3 queue ctypes itertools""".split()
 )
 # Their rules serve constants too.
 _ALWAYS_BY_RULE = frozenset(
@@ -145,6 +64,8 @@ def dotted_name(value: Any) -> str:
 class Opaque(StandIn):
     """Something that the recording knows nothing about, and so must not touch."""
 
+    name: str
+
     def __init__(self, real: Any, name: str = "") -> None:
         vars(self).update(real=real, name=name or dotted_name(type(real)))
 
@@ -162,46 +83,9 @@ class Opaque(StandIn):
     __hash__ = object.__hash__
 
 
-for _name in [
-    "getattr",
-    "setattr",
-    "delattr",
-    "call",
-    "bool",
-    "len",
-    "iter",
-    "next",
-    "contains",
-    "getitem",
-    "setitem",
-    "enter",
-    "exit",
-    "eq",
-    "ne",
-    "lt",
-    "le",
-    "gt",
-    "ge",
-    "add",
-    "radd",
-    "sub",
-    "rsub",
-    "mul",
-    "rmul",
-    "truediv",
-    "rtruediv",
-    "matmul",
-    "rmatmul",
-    "pow",
-    "neg",
-    "float",
-    "int",
-    "index",
-    "str",
-    "repr",
-    "format",
-    "array",
-]:
+for _name in """getattr setattr delattr call bool len iter next contains getitem setitem enter
+    exit eq ne lt le gt ge add radd sub rsub mul rmul truediv rtruediv matmul
+    rmatmul pow neg float int index str repr format array""".split():
     setattr(Opaque, f"__{_name}__", Opaque.refuse)
 
 
@@ -224,7 +108,7 @@ def dispatch(name: str, real: Any, arguments: tuple[Any, ...], options: dict[str
         return out
     if real is not None and not (is_symbolic(arguments) or is_symbolic(options)):
         return call_with_constants(real, arguments, options)
-    first = arguments[0] if arguments else None
+    first: Any = arguments[0] if arguments else None
     is_special = isinstance(first, Symbolic) and not isinstance(first, Array | Number)
     if is_special and name.count(".") == 1 and (method := first.method(name.partition(".")[2])):
         return method(*arguments[1:], **options)
@@ -293,7 +177,10 @@ class Ufunc(StandIn):
 def _is_trusted(ufunc: np.ufunc) -> bool:
     """Another library's ufunc might do anything."""
     homes = np, sys.modules.get("scipy.special"), sys.modules.get("scipy.special._ufuncs")
-    return any(getattr(home, ufunc.__name__, None) is ufunc for home in (np._core.umath, *homes))
+    return any(
+        getattr(home, ufunc.__name__, None) is ufunc
+        for home in (sys.modules["numpy._core.umath"], *homes)
+    )
 
 
 @functools.lru_cache(maxsize=1024)

@@ -168,7 +168,8 @@ class Merger:
         return first[:keys] + [a if a is b else self.values(a, b) for a, b in rest]
 
     def _new_container(self, a: Any, b: Any) -> Any:
-        kind, base = type(a), native_base(a)
+        kind: Any = type(a)
+        base = native_base(a)
         if base is tuple:
             return tuple.__new__(kind, self._entries(a, contents(a), contents(b)))
         if kind in (list, dict):

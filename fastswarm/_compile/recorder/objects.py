@@ -14,31 +14,9 @@ from .symbols import RULES, Array, StandIn, as_array, doubt, is_symbolic, plain
 
 # Methods that change nothing, in any of the classes below.
 _READING = frozenset(
-    [
-        "__call__",
-        "__matmul__",
-        "__rmatmul__",
-        "__mul__",
-        "__rmul__",
-        "__add__",
-        "__sub__",
-        "__neg__",
-        "__getitem__",
-        "dot",
-        "toarray",
-        "tocsr",
-        "tocsc",
-        "transpose",
-        "diagonal",
-        "sum",
-        "copy",
-        "deriv",
-        "derivative",
-        "antiderivative",
-        "integ",
-        "integral",
-        "integrate",
-    ]
+    """__call__ __matmul__ __rmatmul__ __mul__ __rmul__ __add__ __sub__ __neg__
+    __getitem__ dot toarray tocsr tocsc transpose diagonal sum copy deriv derivative
+    antiderivative integ integral integrate""".split()
 )
 
 
@@ -190,23 +168,21 @@ def _draws(standard: str, first: Any, second: Any, size: Any, generator: Any) ->
     return wrap(getattr(generator, standard)(plain(size) if size is not None else shape or None))
 
 
-_DRAWING: dict[str, Callable[..., Any]] = {
-    "normal": lambda g, loc=0.0, scale=1.0, size=None: (
-        doubt(as_array(scale) < 0),
-        loc + scale * _draws("standard_normal", loc, scale, size, g),
-    )[1],
-    "uniform": lambda g, low=0.0, high=1.0, size=None: (
-        doubt(as_array(high) < low),
-        low + (high - low) * _draws("random", low, high, size, g),
-    )[1],
-}
+def _normal(generator: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    doubt(as_array(scale) < 0)
+    return loc + scale * _draws("standard_normal", loc, scale, size, generator)
+
+
+def _uniform(generator: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+    doubt(as_array(high) < low)
+    return low + (high - low) * _draws("random", low, high, size, generator)
 
 
 def _seeded(make: Callable[[Any], Any]) -> Callable[..., Any]:
     def generator(seed: Any = None) -> Any:
         if not isinstance(seed, int | np.integer):
             Opaque(make, "numpy.random").refuse()
-        return _Generator(make(seed), _DRAWING)
+        return _Generator(make(seed), {"normal": _normal, "uniform": _uniform})
 
     return generator
 

@@ -29,7 +29,7 @@ _MOST_SCANNED = 12  # A longer table is searched by halving.
 
 
 def _comparators(count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield the rounds of Batcher's merge exchange (Knuth, The Art of Computer Programming, 5.2.2)."""
+    """Yield the rounds of Batcher's merge exchange (Knuth, Sorting and Searching, 5.2.2)."""
     top = p = 1 << max(count - 1, 1).bit_length() - 1
     while p:
         q, r, distance = top, 0, p
@@ -51,7 +51,7 @@ def _sort_rows(keys: Array) -> Array:
 
 
 def stable_order(keys: Array) -> tuple[Array, Array]:
-    """Return the sorted keys and their old positions along the first axis. Ties keep their order."""
+    """Return the sorted keys and their old positions along the first axis. It is stable."""
     ranked = Array(floats_of(keys).copy())
     doubt(1.0 - equal(ranked, ranked))
     places = Array(np.indices(keys.shape, float)[0].copy())
@@ -196,7 +196,7 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any
 
 
 def on_polynomials(x: Any, knots: Array, coefficients: Array) -> Any:
-    """Evaluate a piecewise polynomial, whose rows of coefficients go from the highest power down."""
+    """Evaluate a piecewise polynomial, with rows of coefficients from the highest power down."""
     segment = segment_of(knots, x)
     offset, value = x - _entries(knots, segment), _entries(coefficients[0], segment)
     for row in coefficients[1:]:

@@ -50,22 +50,8 @@ _CONTAINERS = frozenset(
 _IDLE_BASES = (abc.ABC, typing.Generic, typing.Protocol)
 _UNCOPIED = frozenset(["__dict__", "__weakref__", "__slots__", "__init_subclass__", "_abc_impl"])
 _UNSAFE_BUILTINS = frozenset(
-    [
-        "print",
-        "input",
-        "open",
-        "breakpoint",
-        "exec",
-        "compile",
-        "globals",
-        "locals",
-        "id",
-        "exit",
-        "quit",
-        "help",
-        "memoryview",
-        "__build_class__",
-    ]
+    """print input open breakpoint exec compile globals locals id exit quit help
+    memoryview __build_class__""".split()
 )
 _STORES = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
 
@@ -261,7 +247,8 @@ class PrivateCopy:
         if base in (tuple, frozenset):
             copy = base.__new__(kind, [self.of(each, name) for each in contents(value)])
         else:
-            copy = next(z for z in real_kind.__mro__ if z in _CONTAINERS).__new__(kind)
+            native: Any = next(z for z in real_kind.__mro__ if z in _CONTAINERS)
+            copy = native.__new__(kind)
         if self._remember(value, copy) is not self._copies[id(value)][1]:  # A tuple within itself.
             return copy
         if isinstance(value, collections.defaultdict):
@@ -396,7 +383,7 @@ class PrivateCopy:
         return False
 
     def side_effect(self) -> Refusal | None:
-        """Return the refusal for a change to something from outside the function, if there is one."""
+        """Return the refusal for a change to anything from outside the function, if any."""
         changes = [_changed_names(watch) for watch in self._watches if watch.has_changed()]
         changes += [(name,) for scope in self._scopes.values() if (name := scope.assigned_name())]
         if not changes:

@@ -37,8 +37,8 @@ class Outputs(NamedTuple):
 
 
 def _users_frames(error: BaseException) -> list[tuple[Any, int]]:
-    frames = traceback.walk_tb(error.__traceback__)
-    return [(frame, line) for frame, line in frames if isinstance(frame.f_globals, Scope)]
+    stack = traceback.walk_tb(error.__traceback__)
+    return [(frame, line) for frame, line in stack if isinstance(frame.f_globals, Scope)]
 
 
 def _as_refusal(error: BaseException) -> Refusal:
@@ -53,8 +53,8 @@ def _as_refusal(error: BaseException) -> Refusal:
             f"raised {type(error).__name__} while it was recorded ({str(error)[:200]})",
             "If it works on numbers, write that step with NumPy's array functions.",
         )
-    if refusal.place is None and (frames := _users_frames(error)):
-        refusal.place = frames[-1][0].f_code.co_filename, frames[-1][1]
+    if refusal.place is None and (stack := _users_frames(error)):
+        refusal.place = stack[-1][0].f_code.co_filename, stack[-1][1]
     return refusal
 
 
@@ -171,8 +171,8 @@ class Recorder:
             returned = function(*self._arguments(part, vectorized))
             values = _flattened(returned, part.lower is None)
         except NeedsSource as refusal:
-            frames = _users_frames(refusal)
-            if frames and self.copy.rewrite(frames[-1][0]):
+            stack = _users_frames(refusal)
+            if stack and self.copy.rewrite(stack[-1][0]):
                 raise Restart from None
             raise
         except NameError as error:
@@ -186,8 +186,8 @@ class Recorder:
             raise
         except Exception as error:
             path.give_up(error)
-        if refusal := self.copy.side_effect():
-            raise refusal
+        if change := self.copy.side_effect():
+            raise change
         path.check_frozen()
         self._error = path.error or self._error
         return Outputs(values, path.doubt if values is not None else np.nan)

@@ -25,7 +25,7 @@ def _halve(combine: Callable[[Any, Any], Any], terms: Array, most: int) -> Array
 
 
 def add_up(terms: Array) -> Any:
-    """Sum along the first axis in NumPy's order, so that a sum that meets a limit does so in both."""
+    """Sum along the first axis in NumPy's order, so that a sum meets a limit where NumPy's does."""
     if len(terms) > _MOST_MIMICKED:
         terms = _halve(lambda a, b: a + b, terms, _BLOCK)
     count = len(terms)

@@ -238,7 +238,7 @@ def _compiled(node: Any, like: types.CodeType) -> types.CodeType:
     code = compile(ast.fix_missing_locations(outer), like.co_filename, "exec", future, True)
     for _ in range(2):
         code = [each for each in code.co_consts if isinstance(each, types.CodeType)][-1]
-    return code  # type: ignore[no-any-return]
+    return code
 
 
 @functools.lru_cache(maxsize=256)

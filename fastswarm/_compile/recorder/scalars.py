@@ -59,23 +59,7 @@ def _length(*sides: Any) -> Any:
 
 _UFUNCS = {
     **{
-        z: z
-        for z in [
-            "sqrt",
-            "exp",
-            "expm1",
-            "exp2",
-            "log1p",
-            "log2",
-            "log10",
-            "cbrt",
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-        ]
+        z: z for z in "sqrt exp expm1 exp2 log1p log2 log10 cbrt sin cos tan sinh cosh tanh".split()
     },
     **{f"a{z}": f"arc{z}" for z in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2"]},
     **{"pow": "power", "fmod": "fmod", "copysign": "copysign"},
@@ -216,7 +200,10 @@ def _sorted(iterable: Any, *, key: Any = None, reverse: bool = False) -> list[An
     sign, kinds = -1.0 if reverse else 1.0, set(map(type_of, values))
     ranked, places = stable_order(as_array(keys) * sign)
     if key is None:
-        return [typed(z, next(iter(kinds)) if len(kinds) == 1 else float) for z in ranked * sign]
+        return [
+            typed(z, next(iter(kinds)) if len(kinds) == 1 else float)
+            for z in as_array(ranked) * sign
+        ]
     return [item(values, place) for place in places]
 
 
@@ -236,11 +223,10 @@ def _example(value: Any) -> Any:
 def _type(*given: Any) -> Any:
     if len(given) != 1:
         raise unsupported("a class made while it runs")
-    kind = type(_example(given[0]))
+    kind: Any = type(_example(given[0]))
     return stand_in(kind) if kind in (float, int, bool, complex, np.float64, np.ndarray) else kind
 
 
-RULES["numba.misc.special.prange"] = RULES["numba.prange"] = lambda *limits: _range(*limits)
 RULES["builtins.type"] = _type
 RULES["builtins.isinstance"] = lambda value, kinds: isinstance(_example(value), plain(kinds))
 RULES["builtins.issubclass"] = lambda kind, kinds: issubclass(plain(kind), plain(kinds))
@@ -248,7 +234,7 @@ RULES["builtins.hasattr"] = lambda value, name: hasattr(_example(value), name)
 RULES["builtins.len"] = lambda value: value.size if isinstance(value, Selection) else len(value)
 
 
-@rule("builtins.range")
+@rule("builtins.range", "numba.misc.special.prange")
 def _range(*limits: Any) -> range:
     numbers = range(*limits)
     active.graph.spend(len(numbers) // _TURNS_FOR_EFFORT)  # A slow loop on constants counts too.

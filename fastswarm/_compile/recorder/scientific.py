@@ -1,5 +1,6 @@
 """Functions of scipy that are no ufuncs, as formulas in NumPy's."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -63,10 +64,12 @@ def _distance(metric: Any, u: Any, v: Any, *arguments: Any, **options: Any) -> A
     return _METRICS[metric](asarray(u, float), asarray(v, float), *arguments, **options)
 
 
+def _checked_distance(*arguments: Any, **options: Any) -> Any:
+    return watch(_distance(*arguments, **options))
+
+
 for _name in _METRICS:
-    RULES[f"scipy.spatial.distance.{_name}"] = lambda *arguments, metric=_name, **options: watch(
-        _distance(metric, *arguments, **options)
-    )
+    RULES[f"scipy.spatial.distance.{_name}"] = functools.partial(_checked_distance, _name)
 
 
 @rule("scipy.spatial.distance.cdist")

@@ -1,8 +1,8 @@
 """What stands for numbers and arrays while a function is recorded.
 
 They keep the types that Python and NumPy would give, since those decide what an operation means.
-They are no subclasses of float or ndarray, so code that is not ours fails on them and cannot misread
-them. Their operators and methods are looked up in tables, which other modules fill.
+They are no subclasses of float or ndarray, so code that is not ours fails on them and cannot
+misread them. Their operators and methods are looked up in tables, which other modules fill.
 """
 
 import collections
@@ -245,13 +245,14 @@ def plain(value: Any) -> Any:
     return value.real if isinstance(value, StandIn) else value
 
 
-def as_array(value: Any) -> Array:
+def as_array(value: Any) -> Any:
+    """Return an `Array`. The checker is told less, since it cannot see the operators."""
     if isinstance(value, Array):
         return value
     if isinstance(value, Number):
         return Array(np.asarray(box(value.element)), value.type)
     if isinstance(value, Symbolic):
-        return value.as_array()  # type: ignore[no-any-return]
+        return value.as_array()
     if not isinstance(value, _LISTS) or not is_symbolic(value):
         return Array(np.asarray(plain(value)))
     active.graph.spend(len(value) // 4)
@@ -362,7 +363,7 @@ _BINARY = {
     "rshift": (np.right_shift, None),
 }
 _COMPARISONS = {"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal}
-_COMPARISONS |= {"eq": np.equal, "ne": np.not_equal}  # type: ignore[dict-item]
+_COMPARISONS |= {"eq": np.equal, "ne": np.not_equal}
 _UNARY = {"neg": np.negative, "pos": np.positive, "abs": np.absolute, "invert": np.invert}
 
 

@@ -41,7 +41,7 @@ _ROOT_PI = math.sqrt(math.pi)
 
 
 class EitherBool(int):
-    """The type of a truth value that is Python's on one side of a branch and NumPy's on the other."""
+    """The type of what is Python's bool on one side of a branch, and NumPy's on the other."""
 
 
 def _step(op: int) -> Callable[..., Any]:

@@ -1,4 +1,4 @@
-"""The program that computes a population: each step once, on registers with a point in each lane."""
+"""The program that computes a population: each step once, with a point in each lane."""
 
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ def write_program(steps: Steps, operands: Int32Matrix, pool: int) -> Program:
     """The pool of constants starts at `pool`, and the registers follow it."""
     ops, operands, outputs = _fused(steps, operands)
     uses = count_uses(operands, outputs)[codes.STAGING_SIZE : steps.first_variable]
-    pooled = np.argsort(-uses, kind="stable")[: min(np.count_nonzero(uses), _MOST_POOLED)]
+    pooled = np.argsort(-uses, kind="stable")[: min(int(np.count_nonzero(uses)), _MOST_POOLED)]
     places = np.full(len(ops) + 1, pool, np.int32)  # An unused operand reads the first of the pool.
     places[pooled + codes.STAGING_SIZE] += LANES * np.arange(1, pooled.size + 1, dtype=np.int32)
     needs_register = places == pool
@@ -73,7 +73,7 @@ def write_program(steps: Steps, operands: Int32Matrix, pool: int) -> Program:
 def most_alone(groups: Int32Matrix, program: Program) -> int:
     """Return up to how many points are quicker one at a time than together in one set of lanes."""
     together = len(program.rows) * (_ROW + _LANES_OF_ARITHMETIC)
-    together += np.count_nonzero(program.rows[:, 0] >= codes.EXP) * _LANES_OF_FUNCTION
+    together += int(np.count_nonzero(program.rows[:, 0] >= codes.EXP)) * _LANES_OF_FUNCTION
     ops, counts = groups[:, 0], groups[:, 2]
     by_lanes = -(-counts // LANES) * np.where(
         ops < codes.EXP, _LANES_OF_ARITHMETIC, _LANES_OF_FUNCTION
