@@ -17,6 +17,7 @@ from ..kernels.local.settings import SearchSettings, new_settings
 from ..kernels.local.sqp import new_sqp, sqp
 from ..kernels.penalty.rules import Penalty
 from ..kernels.portfolio import state as stages
+from ..kernels.portfolio.assignments import movable_integers, new_assignments
 from ..kernels.portfolio.log_scale import new_log_scale
 from ..kernels.portfolio.schedule import search
 from ..kernels.runtime.arrays import Vector
@@ -31,6 +32,8 @@ from ._workspace_cache import with_workspace
 _BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16)
 _FIT_SHARES = (0.5, 0.5, 0.25, 0.02, 0.1, 0.02, 0.1)  # Levenberg-Marquardt's descents cost little.
 _CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3)
+# Under constraints, only a hop's descent can follow a change of the integers to a feasible point.
+_MIXED_HOP_FACTOR = 6.0
 # What each stage owes at the start, in gradients, so that the cheap ones go first.
 _FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0)
 
@@ -82,6 +85,8 @@ def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
     if task.space.free.size == 0:
         shares[stages.HOP] += shares[stages.RESTART]
         shares[stages.LOCAL] = shares[stages.RESTART] = 0.0
+    if task.n_constraints and movable_integers(task.space).size:
+        shares[stages.HOP] *= _MIXED_HOP_FACTOR
     if _suits_sqp(task):  # One variable alone cannot follow a constraint, and hops can.
         shares[stages.COORDINATE] = 0.0
         # Its arithmetic for each evaluation grows with the square of the number of variables.
@@ -115,6 +120,7 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
         home=new_point(task.dim, task.n_values),
         movable=movable,
         log_scale=new_log_scale(run),
+        assignments=new_assignments(run),
         shares=shares,
         first_debts=np.where(shares > 0, first_debts, math.inf),
         debts=np.zeros(shares.size),

@@ -14,6 +14,7 @@ from ..core.sampling import draw_point
 from ..core.streams import below, uniform
 from ..runtime.jit import kernel
 from ..runtime.routine import invoke
+from .assignments import forget, reassign
 from .log_scale import is_small, redraw
 from .state import LOCAL, RESTART, Schedule
 
@@ -40,6 +41,7 @@ _LARGEST_SHAKE, _SHAKE_SPREAD = 0.3, 4.0
 _LOG_SHAKE = 10.0  # On a log scale, the largest shake is then a factor of e^3, about 20.
 # The power of a uniform draw. It makes most integer steps 1, and a few long.
 _INTEGER_STEP_BIAS = 4
+_HOPS_PER_PERTURBATION = 4  # In a mixed design, the other hops change only the integers.
 _HOPS_WITHOUT_DESCENT = 32  # In one turn, if all variables are integers: about a descent's cost.
 
 
@@ -128,10 +130,14 @@ def hop(schedule: Schedule, run: RunState, stage: int) -> None:
     home, point = schedule.home, schedule.point
     if point_standing(run, run.best) < point_standing(run, home):
         copy_point(run.best, home)
+    if schedule.turns[stage] == 0:
+        forget(schedule.assignments)
+    reassigns = (schedule.turns[stage] + 1) % _HOPS_PER_PERTURBATION != 0
     for _ in range(1 if run.space.free.size else _HOPS_WITHOUT_DESCENT):
         copy_point(home, point)
-        _perturb(schedule, run)
-        visit(schedule, run, point)
+        if not (reassigns and reassign(schedule.assignments, run, home, point)):
+            _perturb(schedule, run)
+            visit(schedule, run, point)
         descend(schedule, run, stage)
         if point_standing(run, point) <= point_standing(run, home):
             copy_point(point, home)

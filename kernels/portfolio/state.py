@@ -7,6 +7,7 @@ from ..penalty.rules import Penalty
 from ..runtime.arrays import Indices, Vector
 from ..runtime.routine import Routine
 from ..runtime.state import State, state
+from .assignments import Assignments
 from .log_scale import LogScale
 
 STAGE_NAMES = ("local", "restart", "hop", "coordinate", "covariance", "nearby", "swarm")
@@ -28,6 +29,7 @@ class Schedule(State):
     home: Point  # Where hops start: the best point, or one that ties with it.
     movable: Indices  # The variables that are not fixed, integers included.
     log_scale: LogScale
+    assignments: Assignments
 
     shares: Vector  # Of the budget, for each stage. Zero for one that the problem cannot use.
     first_debts: Vector

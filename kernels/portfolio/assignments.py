@@ -1,0 +1,138 @@
+"""Hops among the assignments of the integer variables, each followed by a descent in the others.
+
+A switch that turns a continuous variable on and off can seldom change alone: where at most so many
+may be on, another must go off at once, and the design is infeasible until a descent has moved what
+they switch. So a move steps one integer, or two in opposite directions. A descent costs far more
+than a move, so no assignment is tried twice, and once the near ones are used up moves are chained.
+
+This is variable neighbourhood search (Mladenovic and Hansen, Computers and Operations Research 24,
+1997) with a tabu list.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.batch import Point, Space, copy_point, copy_vector, new_point
+from ..core.derivatives import Stencil, evaluate_point, new_stencil
+from ..core.run_state import RunState
+from ..core.sampling import draw_point
+from ..core.streams import below, uniform
+from ..runtime.arrays import Indices, Vector
+from ..runtime.jit import inline, kernel
+from ..runtime.state import State, state
+
+_TABLE_SIZE = 4093  # A prime. An assignment that loses its place may be tried again, which is safe.
+_EXCHANGE_CHANCE = 0.7  # There are many more pairs than single steps.
+_DRAWS_PER_INTEGER = 16  # So many draws that are all known show that few are left at their depth.
+_MOST_DEPTH = 4  # Moves in a chain. More would be as good as a random assignment.
+_MOST_REJECTIONS = 16  # In one turn. Each costs two evaluations.
+
+
+@state
+class Assignments(State):
+    integers: Indices  # Those that are not fixed. Empty if there is no continuous variable.
+    weights: Vector  # Unrelated numbers, so that a weighted sum tells assignments apart.
+    tried: Vector  # A hash table of those sums.
+    stencil: Stencil
+    probe: Point
+
+
+def movable_integers(space: Space) -> Indices:
+    """Return the integers of a mixed design, or none."""
+    is_movable = space.is_integer & (space.lower < space.upper) & (space.free.size > 0)
+    return np.flatnonzero(is_movable).astype(np.int64)
+
+
+def new_assignments(run: RunState) -> Assignments:
+    integers = movable_integers(run.space)
+    return Assignments(
+        integers=integers,
+        weights=np.sin(1.0 + np.arange(integers.size)),
+        tried=np.empty(_TABLE_SIZE if integers.size else 0),
+        stencil=new_stencil(run),
+        probe=new_point(run.space.lower.size, run.evaluator.n_values),
+    )
+
+
+@kernel
+def forget(assignments: Assignments) -> None:
+    for slot in range(assignments.tried.size):
+        assignments.tried[slot] = math.nan
+
+
+@kernel
+def _is_new(assignments: Assignments, x: Vector) -> bool:
+    """Enter the integers of `x` in the table, and return whether they were absent."""
+    key = 0.0
+    for k in range(assignments.integers.size):
+        key += assignments.weights[k] * x[assignments.integers[k]]
+    slot = int(abs(key) % 1.0 * 2.0**40) % _TABLE_SIZE
+    is_new, assignments.tried[slot] = assignments.tried[slot] != key, key
+    return is_new
+
+
+@inline
+def _can_step(space: Space, x: Vector, d: int, step: float) -> bool:
+    return space.lower[d] <= x[d] + step <= space.upper[d]
+
+
+@kernel
+def _move(assignments: Assignments, run: RunState, x: Vector) -> None:
+    space, stream, integers = run.space, run.stream, assignments.integers
+    d, step = integers[below(stream, integers.size)], 2.0 * below(stream, 2) - 1.0
+    step = step if _can_step(space, x, d, step) else -step
+    x[d] += step
+    if uniform(stream) < _EXCHANGE_CHANCE:
+        for _ in range(integers.size):
+            other = integers[below(stream, integers.size)]
+            if other != d and _can_step(space, x, other, -step):
+                x[other] -= step
+                return
+
+
+@kernel
+def _draw_untried(assignments: Assignments, run: RunState, home: Vector, x: Vector) -> bool:
+    for depth in range(1, _MOST_DEPTH + 1):
+        for _ in range(_DRAWS_PER_INTEGER * assignments.integers.size):
+            copy_vector(home, x)
+            for _ in range(depth):
+                _move(assignments, run, x)
+            if _is_new(assignments, x):
+                return True
+    return False
+
+
+@kernel
+def _is_hopeless(assignments: Assignments, run: RunState, point: Point) -> bool:
+    """Return whether the point fails a constraint that the continuous variables do not affect."""
+    probe, first_eq = assignments.probe, 1 + run.evaluator.n_ineq
+    if not run.feasibility_tol < point.violation < math.inf:
+        return False
+    draw_point(run.space, run.stream, probe.x)
+    for d in assignments.integers:
+        probe.x[d] = point.x[d]
+    if not evaluate_point(run, assignments.stencil, probe):
+        return False
+    for row in range(1, point.values.size):
+        value = point.values[row]
+        is_violated = (value if row < first_eq else abs(value)) > run.feasibility_tol
+        if is_violated and probe.values[row] == value:
+            return True
+    return False
+
+
+@kernel
+def reassign(assignments: Assignments, run: RunState, home: Point, point: Point) -> bool:
+    """Set `point` to `home` with untried integers, evaluated. Return False if none was found."""
+    if assignments.integers.size == 0:
+        return False
+    _is_new(assignments, home.x)
+    for _ in range(_MOST_REJECTIONS):
+        if not _draw_untried(assignments, run, home.x, point.x):
+            break
+        evaluate_point(run, assignments.stencil, point)
+        if not _is_hopeless(assignments, run, point):
+            return True
+    copy_point(home, point)
+    return False
