@@ -1,13 +1,11 @@
 """A method of one's own is a function of `run`. paper_study.toml compares this one with others."""
 
-from typing import Any
-
 import numpy as np
 
 import fastswarm as fs
 
 
-def evolution_strategy(run: Any, offspring: int = 10, step: float = 0.2) -> None:
+def evolution_strategy(run: fs.Run, offspring: int = 10, step: float = 0.2) -> None:
     """A (1 + lambda) evolution strategy, whose step grows while over a fifth of its trials gain."""
     parent = run.rng.uniform(run.lower, run.upper)
     best = run.evaluate(parent).fun

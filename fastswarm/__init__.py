@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .methods._differential_evolution import DE, LSHADE
     from .methods._genetic import GA, PGA
     from .methods._nsga2 import NSGA2
+    from .methods._own.run import Run
     from .methods._penalties import (
         AdaptivePenalty,
         CurePenalty,
@@ -59,6 +60,7 @@ __all__ = [
     "ParetoResult",
     "Problem",
     "RandomSearch",
+    "Run",
     "StaticPenalty",
     "__version__",
     "load_results",
@@ -84,6 +86,7 @@ _HOMES = {
     "methods._differential_evolution": ["DE", "LSHADE"],
     "methods._genetic": ["GA", "PGA"],
     "methods._nsga2": ["NSGA2"],
+    "methods._own.run": ["Run"],
     "methods._penalties": [name for name in __all__ if name.endswith("Penalty")],
     "methods._pso": ["GPSO", "NMPSO", "PSO"],
     "methods._random_search": ["RandomSearch"],

@@ -18,7 +18,7 @@ from ._pso import PSO
 _MOST_CORRELATED = 100
 
 # A turn is far shorter than the runs for which L-SHADE's defaults were chosen, so this one is
-# greedier, and its history starts with low and high crossover rates alike.
+# greedier. Its history starts with low and high crossover rates alike, and favours neither.
 _LSHADE = LSHADE(final_population=6, elite_share=0.15, archive_rate=0.0, epsilon=True)
 _FIRST_CROSSOVER_MEANS = np.linspace(0.2, 0.9, _LSHADE.history_size)
 _GENERATIONS_PER_FLIGHT = 10
@@ -35,6 +35,7 @@ def lshade_stage(run: RunState, settings: SearchSettings, capacity: int) -> Rout
     """Allocate a routine (run, point) that searches the whole box, and leaves its best there."""
     search = _LSHADE._state(run, settings, capacity)
     search.stops_early, search.first_crossover_means = True, _FIRST_CROSSOVER_MEANS
+    search.has_plain_crossover_means = True
     swarm, population = PSO(particles=capacity, topology="ring")._swarm(run), search.population
     swarm.current, swarm.memory = population.trials, population.members
     swarm.streams = population.streams

@@ -4,7 +4,16 @@ import numpy as np
 
 from ..runtime.arrays import Matrix
 from ..runtime.jit import inline
+from ..runtime.lanes import Lanes, as_words
 from .batch import Batch
+
+_WHOLE_BASE, _MANTISSA = 2.0**52, np.uint64(2**52 - 1)
+
+
+@inline
+def as_indices(whole: Lanes) -> Lanes:
+    """Turn whole floats into words. Adding 2^52 leaves such a number in the low bits."""
+    return as_words(whole + _WHOLE_BASE) & _MANTISSA
 
 
 @inline

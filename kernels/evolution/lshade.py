@@ -10,7 +10,7 @@ factor F and its crossover rate CR around one entry of a short history of succes
 import math
 
 from ..core.batch import Point, take_point
-from ..core.columns import copy_column, copy_entries
+from ..core.columns import as_indices, copy_column, copy_entries
 from ..core.run_state import RunState, next_iteration, remaining
 from ..core.sorting import stable_sort
 from ..core.streams import advance, below, load_generator, store_generator
@@ -25,7 +25,6 @@ from ..runtime.state import State, state
 from .distributions import cauchy_above, two_normals
 from .population import (
     Population,
-    as_indices,
     draw_below,
     draw_partners,
     evaluate_trials,
@@ -53,6 +52,7 @@ class Lshade(State):
     least_size: int
     elite_share: float  # p: the share of best members toward which targets move.
     archive_rate: float  # The archive's size for each member.
+    has_plain_crossover_means: bool  # Arithmetic, as in SHADE. Lehmer's drift toward high rates.
     stops_early: bool  # Whether to end once converged, or outclassed by `settings.rival`.
 
     # The history.
@@ -120,7 +120,7 @@ def _learn(search: Lshade, stream: Words) -> None:
     """
     population = search.population
     new, old = population.trials.score, population.members.score
-    scales = scale_squares = rates = rate_squares = 0.0
+    gains = scales = scale_squares = rates = rate_squares = 0.0
     for column in range(0, population.size, LANES):
         winners = mask_bits(load(new, column) < load(old, column))
         while winners:
@@ -130,9 +130,12 @@ def _learn(search: Lshade, stream: Words) -> None:
             scale, rate = population.scale_factors[i], population.crossover_rates[i]
             scales, scale_squares = scales + gain * scale, scale_squares + gain * scale * scale
             rates, rate_squares = rates + gain * rate, rate_squares + gain * rate * rate
+            gains += gain
             _archive(search, stream, i)
     if scales > 0.0:
         crossover_mean = rate_squares / rates if rates > 0.0 else _TERMINAL
+        if search.has_plain_crossover_means:
+            crossover_mean = rates / gains
         _set_history(search, search.oldest, scale_squares / scales, crossover_mean)
         search.oldest = (search.oldest + 1) % search.scale_means.size
 

@@ -8,6 +8,7 @@ the target if it is no worse.
 import numpy as np
 
 from ..core.batch import Batch, Space, new_batch, write_column
+from ..core.columns import as_indices
 from ..core.evaluation import evaluate
 from ..core.projection import project
 from ..core.run_state import RunState
@@ -33,12 +34,11 @@ from ..penalty.epsilon_ranking import (
 from ..runtime.arrays import Matrix, Vector, WordMatrix
 from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import floor, rint
-from ..runtime.lanes import LANES, Lanes, as_words, lane_numbers, mask_bits, minimum, where
+from ..runtime.lanes import LANES, Lanes, lane_numbers, mask_bits, minimum, where
 from ..runtime.rows import aligned_zeros, gather, load, padded, store
 from ..runtime.state import State, state
 
 MOST_PARTNERS = 5  # A base point and two differences.
-_WHOLE_BASE, _MANTISSA = 2.0**52, np.uint64(2**52 - 1)
 
 
 @state
@@ -84,12 +84,6 @@ def new_population(
 def draw_below(bits: Lanes, limit: int) -> Lanes:
     """Draw whole floats from range(limit)."""
     return minimum(floor((one_to_two(bits) - 1.0) * limit), limit - 1.0)
-
-
-@inline
-def as_indices(whole: Lanes) -> Lanes:
-    """Turn whole floats into words. Adding 2^52 leaves such a number in the low bits."""
-    return as_words(whole + _WHOLE_BASE) & _MANTISSA
 
 
 @kernel

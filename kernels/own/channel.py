@@ -1,19 +1,23 @@
-"""The channel between a user's own method and its run, alike for Python and for compiled code."""
+"""The channel between a user's own method and its run, alike for Python and for compiled code.
+
+What is here is compiled again with each user's method, so the larger part is in `service`.
+"""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.batch import Batch, Space, new_batch
+from ..core.batch import Batch, Space, copy_vector, new_batch
+from ..core.columns import as_indices
 from ..runtime.arrays import Flags, Matrix, Vector
 from ..runtime.jit import inline, kernel
-from ..runtime.lane_math import rint
-from ..runtime.lanes import LANES, lane_numbers, mask_bits
+from ..runtime.lanes import LANES, lane_numbers, minimum
 from ..runtime.routine import Routine, invoke
-from ..runtime.rows import load
+from ..runtime.rows import gather, store
 from ..runtime.state import State, state
 
-# What `submit` returns.
+# The outcomes of a call on the run.
 DONE, OVER, BAD_POINT, IDLE_TOO_LONG = range(4)
 
 # Calls in a row that evaluate nothing. More are taken for an endless loop.
@@ -21,6 +25,15 @@ MOST_IDLE_CALLS = 1_000_000
 _IDLE_CALLS_BETWEEN_LOOKS = 256
 # Larger batches are evaluated in pieces.
 _MOST_POINTS, _MOST_NUMBERS = 1000, 2**20
+
+
+class Found(NamedTuple):
+    """What `run.evaluate` returns: a row for each point, or no such axis for a single point."""
+
+    fun: Any  # Always to be minimised. It has a column for each objective if there are several.
+    maxcv: Any  # The largest violation. Infinite, like `fun`, where any value was NaN.
+    ineq: Any  # Feasible where <= 0.
+    eq: Any
 
 
 @state
@@ -36,13 +49,16 @@ class Channel(State):
     lower: Vector  # Copies, so that a method which writes to them does no harm.
     upper: Vector
     integrality: Flags
+    start: Vector
 
     left: int  # Evaluations, or 0 once the run is over.
     idle_calls: int
+    outcome: int
     space: Space
     batch: Batch
     capacity: int
-    # (channel, count, starts_iteration): evaluate `count` columns, and update `nfev` and `left`.
+    first_row: int  # Which of the method's points is in the batch's first column, or -1 for x0.
+    # (channel, count): check and evaluate `count` columns, and set `outcome`, `nfev` and `left`.
     serve: Routine
     is_serving: bool  # Still set after an exception from the problem, a callback or Ctrl-C.
 
@@ -61,6 +77,7 @@ def new_channel(space: Space, counts: tuple[int, int, int], serve: Routine) -> C
         lower=np.empty(dim),
         upper=np.empty(dim),
         integrality=np.empty(dim, np.bool_),
+        start=np.empty(dim),
         space=space,
         batch=batch,
         capacity=capacity,
@@ -69,7 +86,7 @@ def new_channel(space: Space, counts: tuple[int, int, int], serve: Routine) -> C
 
 
 @kernel
-def open_channel(channel: Channel, max_evals: int) -> None:
+def open_channel(channel: Channel, start: Vector, max_evals: int) -> None:
     """Make ready for a new run. An infinite bound is shown as that of the starting box."""
     space = channel.space
     for d in range(channel.dim):
@@ -77,69 +94,50 @@ def open_channel(channel: Channel, max_evals: int) -> None:
         channel.lower[d] = lower if math.isfinite(lower) else space.start_lower[d]
         channel.upper[d] = upper if math.isfinite(upper) else space.start_upper[d]
         channel.integrality[d] = space.is_integer[d]
+    copy_vector(start, channel.start)
     channel.max_evals = channel.left = max_evals
     channel.nfev = channel.idle_calls = 0
     channel.is_serving = False
 
 
 @inline
-def _serve(channel: Channel, count: int, starts_iteration: int) -> None:
+def _serve(channel: Channel, count: int) -> None:
     channel.is_serving = True
-    invoke(channel.serve, channel, count, starts_iteration)
+    invoke(channel.serve, channel, count)
     channel.is_serving = False
 
 
 @kernel
-def idle(channel: Channel) -> int:
+def idle(channel: Channel) -> None:
     """Note a call that evaluates nothing. Ctrl-C and the time limit still get their turn."""
     channel.idle_calls += 1
     if channel.idle_calls % _IDLE_CALLS_BETWEEN_LOOKS == 0:
-        _serve(channel, 0, 0)
-    if channel.idle_calls <= MOST_IDLE_CALLS:
-        return DONE
-    return IDLE_TOO_LONG if channel.left else OVER
-
-
-@inline
-def _are_valid(space: Space, x: Matrix, count: int) -> bool:
-    faults = 0
-    for d in range(x.shape[0]):
-        lower, upper, is_integer = space.lower[d], space.upper[d], space.is_integer[d]
-        for column in range(0, count, LANES):
-            value = load(x, d, column)
-            is_valid = (lower <= value) & (value <= upper) & (abs(value) < math.inf)
-            if is_integer:
-                is_valid = is_valid & (value == rint(value))
-            faults |= mask_bits(~is_valid & (lane_numbers() < count - column))
-    return faults == 0
+        _serve(channel, 0)
+    channel.outcome = DONE
+    if channel.idle_calls > MOST_IDLE_CALLS:
+        channel.outcome = IDLE_TOO_LONG if channel.left else OVER
 
 
 @kernel
-def submit(channel: Channel, points: Matrix, found: Matrix) -> int:
-    """Check and evaluate the rows of `points`, as one iteration.
+def submit(channel: Channel, points: Vector, found: Matrix) -> None:
+    """Evaluate points, which lie one after another, as one iteration.
 
     `found` gets a column for each point: its values, and then its violation.
     """
-    batch, total = channel.batch, points.shape[0]
+    batch, total = channel.batch, found.shape[1]
     x, values, violation = batch.x, batch.values, batch.violation
-    if channel.left == 0:
-        return OVER
-    if total == 0:
-        return idle(channel)
-    channel.idle_calls = 0
-    for first in range(0, total, channel.capacity):
-        count, before = min(channel.capacity, total - first), channel.nfev
-        for i in range(count):
-            row = points[first + i]
-            for d in range(row.size):
-                x[d, i] = row[d]
-        if not _are_valid(channel.space, x, count):
-            return BAD_POINT
-        _serve(channel, count, int(first == 0))
-        if channel.nfev - before < count:
-            return OVER
-        for i in range(count):
-            for j in range(values.shape[0]):
-                found[j, first + i] = values[j, i]
-            found[values.shape[0], first + i] = violation[i]
-    return DONE
+    channel.outcome, first = DONE if channel.left else OVER, 0
+    if total == 0 and channel.left:
+        idle(channel)
+    while first < total and channel.outcome == DONE:
+        count = min(channel.capacity, total - first)
+        for column in range(0, count, LANES):  # Spare lanes repeat the last point.
+            starts = as_indices(minimum(lane_numbers() + (first + column), total - 1.0) * len(x))
+            for d in range(len(x)):
+                store(gather(points[d:], starts), x, d, column)
+        channel.first_row, channel.idle_calls = first, 0
+        _serve(channel, count)
+        for j in range(len(found)):
+            source = values[j] if j < len(values) else violation
+            copy_vector(source[:count], found[j, first:])
+        first += count

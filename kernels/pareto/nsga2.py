@@ -14,11 +14,11 @@ from ..core.evaluation import evaluate
 from ..core.run_state import RunState, next_iteration
 from ..core.sampling import scatter
 from ..core.streams import below, seed_lane_streams
-from ..runtime.arrays import Indices, Words
+from ..runtime.arrays import Indices, Vector, Words
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
 from .nsga2_sorting import Pool, new_pool, sort_pool
-from .nsga2_variation import Variation, cross, mutate, new_variation
+from .nsga2_variation import Variation, cross, mutate, mutate_clones, new_variation
 
 
 @state
@@ -26,6 +26,7 @@ class Nsga2(State):
     size: int
     variation: Variation
     parents: Batch  # Their scores are their merits in the pool.
+    crowding: Vector  # Of each parent.
     offspring: Batch
     pool: Pool
     entrants: Indices  # A shuffled list of the parents.
@@ -39,6 +40,7 @@ def new_nsga2(run: RunState, size: int, **variation: float) -> Nsga2:
         size=size,
         variation=new_variation(bred, **variation),
         parents=new_batch(n_dims, n_values, size),
+        crowding=np.zeros(size),
         offspring=new_batch(n_dims, n_values, bred),
         pool=new_pool(run.evaluator.n_objectives, 2 * size),
         entrants=np.zeros(size, np.int64),
@@ -54,16 +56,33 @@ def _next_entrant(entrants: Indices, stream: Words, position: int) -> int:
     return entrants[position]
 
 
+@inline
+def _wins(search: Nsga2, run: RunState, first: int, second: int) -> bool:
+    """Return whether `first` wins: by feasibility, by dominating, or else by being less crowded.
+
+    Comparing fronts in place of the two points would let far parts of a front die out.
+    """
+    parents = search.parents
+    if max(parents.violation[first], parents.violation[second]) > run.feasibility_tol:
+        return bool(parents.score[first] <= parents.score[second])
+    leads = lags = False
+    for j in range(run.evaluator.n_objectives):
+        ours, theirs = parents.values[j, first], parents.values[j, second]
+        leads, lags = leads | (ours < theirs), lags | (ours > theirs)
+    is_less_crowded = search.crowding[first] >= search.crowding[second]
+    return bool(leads if leads != lags else is_less_crowded)
+
+
 @kernel
-def hold_tournaments(search: Nsga2, stream: Words) -> None:
+def hold_tournaments(search: Nsga2, run: RunState) -> None:
     """Choose mates by binary tournaments, without replacement: each parent enters about two."""
-    entrants, merits, position = search.entrants, search.parents.score, 0
+    entrants, stream, position = search.entrants, run.stream, 0
     for k in range(search.mates.size):
         if position + 2 > search.size:
             position = 0
         first = _next_entrant(entrants, stream, position)
         second = _next_entrant(entrants, stream, position + 1)
-        search.mates[k] = second if merits[second] < merits[first] else first
+        search.mates[k] = first if _wins(search, run, first, second) else second
         position += 2
 
 
@@ -97,6 +116,7 @@ def _survive(search: Nsga2, run: RunState, n_parents: int) -> None:
                 column, dropped = order[dropped] - size, dropped + 1
             copy_column(offspring, survivor, parents, column)
         parents.score[column] = pool.merit[survivor]
+        search.crowding[column] = pool.crowding[survivor]
 
 
 @kernel
@@ -111,8 +131,9 @@ def nsga2(search: Nsga2, run: RunState) -> None:
     evaluate(run, offspring, size)
     _survive(search, run, 0)
     while next_iteration(run):
-        hold_tournaments(search, run.stream)
+        hold_tournaments(search, run)
         cross(variation, space, run.stream, search.parents.x, search.mates, offspring.x)
         mutate(variation, space, run.stream, offspring.x, size)
+        mutate_clones(variation, space, run.stream, search.parents.x, search.mates, offspring.x)
         evaluate(run, offspring, size)
         _survive(search, run, size)

@@ -15,6 +15,7 @@ from ..core.batch import Space
 from ..core.projection import project
 from ..core.streams import (
     advance,
+    below,
     load_generator,
     new_lane_streams,
     one_to_two,
@@ -208,3 +209,21 @@ def mutate(variation: Variation, space: Space, stream: Words, x: Matrix, count: 
             variables[listed], columns[listed] = position // count, position % count
             listed += 1
         _mutate_listed(variation, space, stream, x, listed)
+
+
+@kernel
+def mutate_clones(
+    variation: Variation, space: Space, stream: Words, parents: Matrix, mates: Words, x: Matrix
+) -> None:
+    """Mutate one variable of each child that still equals its mate, or evaluating it is wasted."""
+    if variation.mutation_rate == 0.0:
+        return
+    columns, variables, listed = variation.places[0], variation.places[1], 0
+    for i in range(mates.size):
+        d = 0
+        while d < len(x) and x[d, i] == parents[d, mates[i]]:
+            d += 1
+        if d == len(x):
+            variables[listed], columns[listed] = below(stream, len(x)), i
+            listed += 1
+    _mutate_listed(variation, space, stream, x, listed)

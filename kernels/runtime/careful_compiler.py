@@ -78,12 +78,12 @@ def _refuse_write(kind: Any) -> None:
         raise TypeError("it writes to an array from outside itself")
 
 
-class _Lower(lowering.Lower):
+class CarefulLower(lowering.Lower):
     _turns: Any = None
 
     def lower_inst(self, statement: Any) -> None:
         is_jump = isinstance(statement, numba_ir.Jump | numba_ir.Branch)
-        if is_jump and min(statement.get_targets()) <= self._label:
+        if is_jump and self._needs_poll(min(statement.get_targets())):
             self._poll()
         value: Any = getattr(statement, "value", None)
         if isinstance(value, numba_ir.Expr) and value.op == "inplace_binop":
@@ -93,6 +93,10 @@ class _Lower(lowering.Lower):
     def lower_block(self, block: Any) -> None:
         self._label = next(label for label, each in self.blocks.items() if each is block)
         super().lower_block(block)
+
+    def _needs_poll(self, target: int) -> bool:
+        """Every loop has a jump that does not go forward."""
+        return bool(target <= self._label)
 
     def _poll(self) -> None:
         """Give Python a turn now and then, so that a loop without end can be stopped."""
@@ -187,9 +191,9 @@ class _Lower(lowering.Lower):
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(typed_passes.NativeLowering):
+class CarefulLowering(typed_passes.NativeLowering):
     _name = "fastswarm_careful_lowering"
-    lowering_class = _Lower
+    lowering_class = CarefulLower
 
 
 class CarefulCompiler(compiler.Compiler):
@@ -197,7 +201,7 @@ class CarefulCompiler(compiler.Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        replace_pass(pipeline, typed_passes.NativeLowering, _Lowering)
+        replace_pass(pipeline, typed_passes.NativeLowering, CarefulLowering)
         pipeline.add_pass_after(CheckAssignments, untyped_passes.FixupArgs)
         pipeline.finalize()
         return [pipeline]

@@ -32,7 +32,8 @@ def working_time() -> float:
 
 
 @contextlib.contextmanager
-def _compiling() -> Iterator[None]:
+def compiling() -> Iterator[None]:
+    """Announce a compilation, and keep it off the clock of `working_time`."""
     global _seconds_compiling
     for listener in compilation_listeners:
         listener()
@@ -59,7 +60,7 @@ def _cached(function: _Function, *, allocates: bool) -> _Function:
     if JIT_IS_OFF:
         return function
     dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
-    equip(dispatcher, KernelCache(function), _compiling())
+    equip(dispatcher, KernelCache(function), compiling())
     dispatcher.compile = interrupt_between_passes()(dispatcher.compile)
     # Other kernels call a link-only copy. Made on demand, which keeps importing quick.
     copy = functools.cache(lambda: _link_only(function, _nrt=allocates))

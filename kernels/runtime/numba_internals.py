@@ -61,6 +61,7 @@ compiler: Any = _Checked("numba.core.compiler")
 compiler_lock: Any = _Checked("numba.core.compiler_lock")
 compiler_machinery: Any = _Checked("numba.core.compiler_machinery")
 event: Any = _Checked("numba.core.event")
+generator_core: Any = _Checked("numba.np.random.generator_core")
 imputils: Any = _Checked("numba.core.imputils")
 lowering: Any = _Checked("numba.core.lowering")
 registry: Any = _Checked("numba.core.registry")
@@ -93,6 +94,7 @@ def _check_overridden_methods() -> None:
     finishing = "_optimize_final_module", "_finalize_final_module", "_ensure_finalized"
     _require(codegen.JITCodeLibrary, "JITCodeLibrary", *finishing, "get_pointer_to_function")
     _require(lowering.Lower, "Lower", "lower_binop", "lower_call", "lower_inst", "lower_block")
+    _require(lowering.Lower, "Lower", "pre_lower", "post_lower", "_disable_sroa_like_opt")
     _require(typed_passes.NativeLowering, "NativeLowering", "lowering_class")
     _require(compiler.Compiler, "Compiler", "define_pipelines")
     _require(caching.FunctionCache, "FunctionCache", "_index_key", "cache_path")
@@ -118,6 +120,12 @@ class UnfinishedLibrary(codegen.JITCodeLibrary):
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
+
+
+class VariablesInSlots:
+    """Makes a lowering keep every variable in its `varmap`, even one that a single block uses."""
+
+    _disable_sroa_like_opt = True
 
 
 def cache_with_entries(function: Callable[..., Any], entries: Callable[[str], Any]) -> Any:

@@ -114,18 +114,20 @@ def test_lshade_draws_as_its_paper_says():
     assert set(population.partners[0, :size].tolist()) == set(elite.tolist())
 
 
-@pytest.mark.parametrize("most_rate", [1.0, 0.0])
-def test_lshade_remembers_lehmer_means_and_archives_beaten_members(most_rate):
+@pytest.mark.parametrize(("most_rate", "is_plain"), [(1.0, False), (0.0, False), (1.0, True)])
+def test_lshade_remembers_weighted_means_and_archives_beaten_members(most_rate, is_plain):
     def step(run):
         search, population = started_lshade(run, 20)
         random = np.random.default_rng(0)
         gains, scales, rates = random.normal(size=20), random.random(20), random.random(20)
         population.trials.score[:20] -= gains
         population.scale_factors[:20], population.crossover_rates[:20] = scales, most_rate * rates
+        search.has_plain_crossover_means = is_plain
         lshade._learn(search, run.stream)
         weights, x, start = gains.clip(0), population.members.x, population.archive_start
         assert search.scale_means[0] == pytest.approx(weights @ scales**2 / (weights @ scales))
         mean_rate = weights @ rates**2 / (weights @ rates) if most_rate else -np.inf
+        mean_rate = np.average(rates, weights=weights) if is_plain else mean_rate
         assert search.crossover_means[0] == pytest.approx(mean_rate)
         archive = x[:, start : start + population.archive_size]
         np.testing.assert_array_equal(archive, x[:, :20][:, gains > 0])

@@ -9,7 +9,7 @@ from fastswarm.kernels.core.streams import seed_lane_streams
 from fastswarm.kernels.pareto.nsga2 import hold_tournaments
 from fastswarm.kernels.pareto.nsga2_sorting import new_pool, sort_pool
 from fastswarm.kernels.pareto.nsga2_variation import cross, mutate
-from tests.support import within_a_run
+from tests.support import Spy, within_a_run
 
 UNIT_BOX = fs.problems.get("zdt1", dim=2)
 SIZE = 20_000
@@ -111,19 +111,34 @@ def test_mutation_is_polynomial_and_bounded(rate, index):
     assert stats.ks_2samp(x[x != 0.1], 0.1 + np.where(u < 0.5, down, up)).pvalue > 0.001
 
 
-def test_each_parent_enters_two_tournaments():
+@pytest.mark.parametrize("decider", ["violation", "domination", "crowding"])
+def test_each_parent_enters_two_tournaments_and_the_better_wins(decider):
     def step(run):
         search = fs.NSGA2(population=10)._state(run)
-        search.entrants[:] = search.parents.score[:10] = np.arange(10)
+        parents, places = search.parents, np.arange(10)
+        search.entrants[:] = places
+        search.crowding[:] = -places if decider == "crowding" else places
+        parents.values[:, :10] = [places, places] if decider == "domination" else [-places, places]
+        if decider == "violation":
+            parents.violation[:10] = parents.score[:10] = places
         wins = []
         for _ in range(500):
-            hold_tournaments(search, run.stream)
+            hold_tournaments(search, run)
             wins.append(np.bincount(search.mates.astype(int), minlength=10))
         return np.array(wins)
 
     wins, _ = within_a_run(UNIT_BOX, step)
     assert (wins[:, 0] == 2).all()
     np.testing.assert_allclose(wins.mean(axis=0), np.linspace(2, 0, 10), atol=0.12)
+
+
+def test_no_child_is_a_mere_copy_of_its_parent():
+    spy = Spy(lambda x: x[:2])
+    method = fs.NSGA2(crossover_rate=0, mutation_rate=0.01, generations=1)
+    fs.solve(fs.Problem(spy, [(0, 1)] * 5), method, seed=1)
+    parents, children = np.reshape(spy.points, (2, 100, 5))
+    changes = (children[:, None] != parents).sum(axis=2).min(axis=1)
+    assert changes.min() == np.median(changes) == 1
 
 
 @pytest.mark.parametrize(("name", "most"), [("zdt1", 0.005), ("zdt3", 0.004), ("dtlz2", 0.05)])

@@ -139,7 +139,7 @@ def test_the_pages_on_a_public_name_name_its_every_argument(name):
     public, pages = PUBLIC[name], map(words_in_code, (ROOT / "docs").glob("*.md"))
     in_code = set().union(*(words for words in pages if name.rpartition(".")[2] in words))
     assert in_code
-    if public is not fs.ParetoResult:
+    if public not in (fs.ParetoResult, fs.Run):  # Users are given these, and never make them.
         parameters = inspect.signature(
             public.__init__ if inspect.isclass(public) else public
         ).parameters

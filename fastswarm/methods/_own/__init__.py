@@ -1,25 +1,25 @@
 """A user's own method: a plain function of `run`, with keyword options."""
 
-import contextlib
 import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from ..._common.checks import unknown_name
+from ..._compile.refusal import Refusal
 from ...kernels.core.batch import Space
 from ...kernels.core.run_state import RunState
-from ...kernels.own.channel import Channel, new_channel, open_channel
 from ...kernels.runtime.arrays import Vector
-from ...kernels.runtime.routine import python_routine
-from .._base import Method, Notes, Plan, Task
-from .run import Run
-from .worker import Worker
+from ...kernels.runtime.jit import JIT_IS_OFF
+from .._base import Method, Notes, Plan, Task, default_budget
+from .._fronts import report_fronts
+from .compiled import compile_method
+from .rehearsal import first_point
+from .worker import Routes, Worker
 
-_GUESSED_BUDGET = 10_000
+# Shorter runs are mostly trials or on costly functions, where seconds of compiling gain nothing.
+_LEAST_COMPILED_BUDGET = 2000
 
 
 def _check_options(name: str, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
@@ -50,7 +50,8 @@ class OwnMethod(Method):
     def __post_init__(self) -> None:
         function, options = self.function, dict(self.options)
         while isinstance(function, functools.partial) and not function.args:
-            function, options = function.func, function.keywords | options
+            options = function.keywords | options
+            function = function.func
         self._set("function", function)
         self._set("options", options)
         _check_options(self.name, function, options)
@@ -60,31 +61,43 @@ class OwnMethod(Method):
         named = getattr(self.function, "func", self.function)
         return str(getattr(named, "__name__", type(named).__name__))
 
+    @property
+    def _python_function(self) -> Callable[..., Any]:
+        return getattr(self.function, "py_func", self.function)  # If the user has jitted it.
+
     def _opening_point(
         self, space: Space, start: Vector, seed: int, max_evals: int | None
     ) -> Vector:
-        """Rehearse the method up to its first point, guessing what is not yet known."""
-        first = start.copy()
+        if space.x0.size:
+            return start
+        budget = max_evals or default_budget(start.size)
+        return first_point(self._python_function, self.options, space, start, seed, budget)
 
-        def note_first(channel: Channel, count: int, starts_iteration: int) -> None:
-            if count:
-                first[:], channel.left = channel.batch.x[:, 0], 0
-
-        if space.x0.size == 0:
-            channel = new_channel(space, (1, 0, 0), python_routine(note_first))
-            open_channel(channel, max_evals or _GUESSED_BUDGET)
-            # What is wrong with the method shows again in the run itself.
-            with contextlib.suppress(Exception), np.errstate(all="ignore"):
-                Run(channel, seed, self.name, str)._follow(self.function, dict(self.options))
-        return first
+    def _compile(self, task: Task) -> Callable[..., object] | None:
+        """The choice never depends on the number of runs, since the last bits may differ."""
+        wish = getattr(self.function, "jit", True) if inspect.isfunction(self.function) else True
+        if wish not in (True, False, "require"):
+            raise ValueError(f'{self.name}.jit must be True, False or "require", not {wish!r}')
+        is_asked_for = wish == "require" or self._python_function is not self.function
+        if JIT_IS_OFF or not wish or not (is_asked_for or task.budget() >= _LEAST_COMPILED_BUDGET):
+            return None
+        try:
+            return compile_method(self._python_function, self.options, task.n_objectives)
+        except Refusal as refusal:
+            if wish == "require":
+                message = f"method {self.name!r} cannot be compiled: it {refusal.reason}"
+                raise TypeError(message) from None
+            return None
 
     def _plan(self, task: Task) -> Plan:
+        routes = Routes(self.name, self._python_function, self.options, self._compile(task))
+
         def work(run: RunState, notes: Notes) -> None:
-            Worker(self, task, run).do_runs(notes)
+            Worker(routes, task, run).do_runs(notes)
 
-        report = None
-        if task.n_objectives > 1:
-            from .._fronts import report_fronts
-
-            report = functools.partial(report_fronts, task, None)
-        return Plan(work=work, max_evals=task.budget(), holds_gil=True, report=report)
+        return Plan(
+            work=work,
+            max_evals=task.budget(),
+            holds_gil=routes.compiled is None,
+            report=functools.partial(report_fronts, task, None) if task.n_objectives > 1 else None,
+        )

@@ -1,27 +1,18 @@
 """The `run` that a user's own method is given in Python."""
 
 import threading
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...kernels.core.batch import Space
 from ...kernels.own import channel as codes
-from ...kernels.own.channel import Channel, idle, submit
-from ...kernels.runtime.arrays import Flags, Matrix, Vector
+from ...kernels.own.channel import Channel, Found, idle, submit
+from ...kernels.runtime.arrays import Flags, Vector
 
 _MOST_SHOWN = 12  # Variables of a point, in a message.
-
-
-class Found(NamedTuple):
-    """What `run.evaluate` returns: a row for each point, or no such axis for a single point."""
-
-    fun: Any  # Always to be minimised. It has a column for each objective if there are several.
-    maxcv: Any  # The largest violation. Infinite, like `fun`, where any value was NaN.
-    ineq: Any  # Feasible where <= 0.
-    eq: Any
 
 
 class RunOver(BaseException):
@@ -32,7 +23,7 @@ def new_rng(seed: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(seed))
 
 
-def _fault(space: Space, point: Vector, name_of: Callable[[int], str]) -> str:
+def fault_in(space: Space, point: Vector, name_of: Callable[[int], str]) -> str:
     """Say what is wrong with a point, or return an empty string."""
     for d, value in enumerate(point.tolist()):
         if not np.isfinite(value):
@@ -45,6 +36,25 @@ def _fault(space: Space, point: Vector, name_of: Callable[[int], str]) -> str:
     return ""
 
 
+def raise_any_misuse(channel: Channel, method: str, name_of: Callable[[int], str]) -> None:
+    """Raise an error if the method's last call on its run was a fault of its own."""
+    if channel.outcome == codes.BAD_POINT:
+        points = channel.batch.x.T
+        faults = (fault_in(channel.space, point, name_of) for point in points)
+        index, fault = next((index, fault) for index, fault in enumerate(faults) if fault)
+        shown = ", ".join(map(str, points[index, :_MOST_SHOWN].tolist()))
+        more = ", ..." * (channel.dim > _MOST_SHOWN)
+        raise ValueError(
+            f"method {method!r} gave run.evaluate a bad point: "
+            f"in point {channel.first_row + index}, [{shown}{more}], {fault}"
+        ) from None
+    if channel.outcome == codes.IDLE_TOO_LONG:
+        raise RuntimeError(
+            f"method {method!r} seems to loop without end: it called on its run "
+            f"{codes.MOST_IDLE_CALLS:,} times in a row and evaluated no point"
+        ) from None
+
+
 class Run:
     """One run of a user's own method, which asks it about the problem and for evaluations.
 
@@ -54,6 +64,8 @@ class Run:
         Seeded for this run. Draw from nothing else, and the run can be repeated.
     dim, n_objectives, n_ineq, n_eq : int
     lower, upper, integrality : arrays shaped (dim,)
+    start : array shaped (dim,)
+        `x0`, or else a random point, for a method that starts from one.
     max_evals, nfev, remaining : int
         The budget, what is spent, and what is left. `remaining` is 0 once the run is over.
     feasibility_tol : float
@@ -71,6 +83,7 @@ class Run:
         self.lower: Vector = channel.lower
         self.upper: Vector = channel.upper
         self.integrality: Flags = channel.integrality
+        self.start: Vector = channel.start
         self.max_evals: int = channel.max_evals
         self.feasibility_tol: float = channel.feasibility_tol
         self._channel, self._method, self._variable_name = channel, method, variable_name
@@ -93,48 +106,45 @@ class Run:
         If the run ends before the last of them, this does not return: it ends the method.
         """
         given = self._as_numbers(points)
-        rows = given.reshape(-1, self.dim)
         channel = self._channel
         first_ineq, first_eq = channel.n_objectives, channel.n_objectives + channel.n_ineq
-        found = np.empty((first_eq + channel.n_eq + 1, len(rows)))
-        if self._call(submit, rows, found) == codes.BAD_POINT:
-            raise self._bad_point(rows)
+        found = np.empty((first_eq + channel.n_eq + 1, given.size // self.dim))
+        self._call(submit, given.ravel(), found)
         values = found[:, 0] if given.ndim == 1 else found
         fun = values[0] if first_ineq == 1 else values[:first_ineq].T
         return Found(fun, values[-1], values[first_ineq:first_eq].T, values[first_eq:-1].T)
 
-    def _follow(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    def _follow(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
         """Call the method. An exception from the problem is raised even if the method caught it."""
         try:
             function(self, **options)
         except RunOver:
             pass
         except Exception:
-            if not (self._was_unwound or self._error):  # A library may wrap what passes through.
+            # A library may wrap what passes through it.
+            if not self._was_unwound and self._error is None:
                 raise
         finally:
             self._is_closed = True
         if self._error is not None:
             raise self._error
 
-    def _call(self, kernel: Callable[..., int], *arguments: Matrix) -> int:
+    def _call(self, kernel: Callable[..., None], *arguments: np.ndarray) -> None:
+        channel = self._channel
         with self._lock:
             if self._is_closed:
                 raise RuntimeError(f"method {self._method!r} used a run that had already ended")
-            try:
-                code = codes.OVER if self._error else kernel(self._channel, *arguments)
-            except BaseException as error:
-                self._error, self._channel.left = error, 0
-                raise
-        if code == codes.OVER:
-            self._was_unwound = True
-            raise RunOver
-        if code == codes.IDLE_TOO_LONG:
-            raise RuntimeError(
-                f"method {self._method!r} seems to loop without end: it called on its run "
-                f"{codes.MOST_IDLE_CALLS:,} times in a row and evaluated no point"
-            )
-        return code
+            if self._error is None:
+                try:
+                    kernel(channel, *arguments)
+                except BaseException as error:
+                    self._error = error
+                    raise
+            if self._error is not None or channel.outcome == codes.OVER:
+                self._was_unwound = True
+                raise RunOver
+            if channel.outcome != codes.DONE:
+                raise_any_misuse(channel, self._method, self._variable_name)
 
     def _refusal(self, what: str) -> ValueError:
         return ValueError(f"method {self._method!r} gave run.evaluate {what}")
@@ -153,10 +163,3 @@ class Run:
         if given.ndim not in (1, 2) or given.shape[-1] != self.dim:
             raise self._refusal(f"points of shape {given.shape}, not {wanted}")
         return given
-
-    def _bad_point(self, rows: Matrix) -> ValueError:
-        faults = (_fault(self._channel.space, row, self._variable_name) for row in rows)
-        index, fault = next((index, fault) for index, fault in enumerate(faults) if fault)
-        shown = ", ".join(map(str, rows[index, :_MOST_SHOWN].tolist()))
-        more = ", ..." * (self.dim > _MOST_SHOWN)
-        return self._refusal(f"a bad point: in point {index}, [{shown}{more}], {fault}")

@@ -1,6 +1,10 @@
 """One worker's runs of a user's own method."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
 
 from ...kernels.core.run_state import (
     RUNNING,
@@ -14,29 +18,49 @@ from ...kernels.core.run_state import (
     next_iteration,
 )
 from ...kernels.own.channel import Channel, new_channel, open_channel
+from ...kernels.own.compiled_run import CompiledRun, NotDone
 from ...kernels.own.service import Service, serve
+from ...kernels.runtime.lanes import LANES
 from ...kernels.runtime.routine import IDLE, compiled_routine
 from .._base import Notes, Task
 from .._fronts import EvaluatedFront
-from .run import Run
+from .run import Run, new_rng, raise_any_misuse
 
-if TYPE_CHECKING:
-    from . import OwnMethod
+_MOST_LOGGED_NUMBERS = 2**23
+
+
+class Routes(NamedTuple):
+    """A method as Python runs it, and its compiled copy if it has one."""
+
+    name: str
+    function: Callable[..., Any]
+    options: Mapping[str, Any]
+    compiled: Callable[[CompiledRun], object] | None
 
 
 class Worker:
-    def __init__(self, method: "OwnMethod", task: Task, run: RunState) -> None:
+    def __init__(self, method: Routes, task: Task, run: RunState) -> None:
         self._method, self._task, self._run = method, task, run
-        self._service = Service(run=run, keep=IDLE)
-        routine = compiled_routine(serve, self._service, Channel, int, int)
+        height = task.n_values + 1
+        logged = min(run.max_evals, _MOST_LOGGED_NUMBERS // height) if method.compiled else 0
+        self._service = Service(run=run, keep=IDLE, log=np.empty((logged, height)))
+        routine = compiled_routine(serve, self._service, Channel, int)
         counts = task.n_objectives, task.n_ineq, task.n_eq
         self._channel = new_channel(task.space, counts, routine)
         self._channel.feasibility_tol = task.feasibility_tol
+        # Numba takes long to meet a new generator, so one serves all compiled runs.
+        self._compiled_run = CompiledRun(self._channel, new_rng(0))
 
     def do_runs(self, notes: Notes) -> None:
         run = self._run
         while begin_run(run):
-            self._follow_method()
+            front = EvaluatedFront(self._task, self._channel.capacity)
+            self._service.keep = front.keep
+            seed = int((run.records.seed + run.index * SEED_STRIDE) & SEED_MASK)
+            if self._method.compiled is None:
+                self._follow_in_python(seed)
+            else:
+                self._follow_compiled(self._method.compiled, seed)
             if run.status == RUNNING:
                 if run.nit == 0:
                     raise RuntimeError(
@@ -46,21 +70,41 @@ class Worker:
                 run.status = STALLED
             if run.records.halt != STOPPED_BY_CALLBACK:
                 next_iteration(run)  # The last iteration's callback.
-            self._front.note(run, notes)
+            front.note(run, notes)
             end_run(run)
 
-    def _open(self) -> int:
-        """Make the channel ready for the run that has begun, and return that run's seed."""
-        task, run, channel = self._task, self._run, self._channel
-        open_channel(channel, run.max_evals)
-        self._front = EvaluatedFront(task, channel.capacity)
-        self._service.keep = self._front.keep
-        if task.space.x0.size:
-            channel.batch.x[:, 0] = run.start
-            serve(self._service, channel, 1, 0)
-        return int((run.records.seed + run.index * SEED_STRIDE) & SEED_MASK)
+    def _open(self) -> None:
+        run, channel = self._run, self._channel
+        open_channel(channel, run.start, run.max_evals)
+        if self._task.space.x0.size:
+            channel.batch.x[:, :LANES], channel.first_row = run.start[:, None], -1
+            serve(self._service, channel, 1)
 
-    def _follow_method(self) -> None:
-        method = self._method
-        view = Run(self._channel, self._open(), method.name, self._task.variable_name)
-        view._follow(method.function, dict(method.options))
+    def _follow_in_python(self, seed: int) -> None:
+        self._open()
+        view = Run(self._channel, seed, self._method.name, self._task.variable_name)
+        view._follow(self._method.function, self._method.options)
+
+    def _follow_compiled(self, compiled: Callable[[CompiledRun], object], seed: int) -> None:
+        self._open()
+        self._compiled_run.rng.bit_generator.state = new_rng(seed).bit_generator.state
+        try:
+            compiled(self._compiled_run)
+        except NotDone:
+            raise_any_misuse(self._channel, self._method.name, self._task.variable_name)
+            return
+        except Exception as error:
+            if self._channel.is_serving:
+                raise
+            if self._run.nfev > len(self._service.log):
+                name = self._method.name
+                error.add_note(f"Raised in compiled code. `{name}.jit = False` shows the line.")
+                raise
+            doubt = error
+        else:
+            return
+        # Compiled code has no traceback, and also raises where it might differ from Python.
+        try:
+            self._follow_in_python(seed)
+        except numba.TypingError:  # A helper that the user has jitted takes only a compiled run.
+            raise doubt from None
