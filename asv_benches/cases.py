@@ -18,6 +18,23 @@ def rosenbrock_arrays(x: np.ndarray) -> Any:
     return np.sum(100.0 * (x[1:] - x[:-1] ** 2) ** 2 + (1.0 - x[:-1]) ** 2, axis=0)
 
 
+DECAY_TIMES = np.linspace(0, 4, 30)
+
+
+def decay(t: np.ndarray, height: Any, rate: Any, floor: Any) -> Any:
+    return height * np.exp(-rate * t) + floor
+
+
+def decay_misfit(p: np.ndarray, signal: np.ndarray) -> Any:
+    return np.sum((decay(DECAY_TIMES, *p) - signal) ** 2)
+
+
+def decay_signals(count: int) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    clean = decay(DECAY_TIMES, *rng.uniform(0.5, 3, (3, count, 1)))
+    return np.asarray(clean + rng.normal(0, 0.05, clean.shape))
+
+
 class Case(NamedTuple):
     function: str
     dim: int = 30

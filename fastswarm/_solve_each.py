@@ -12,7 +12,7 @@ from ._solve import solve
 from .problems._problem import Problem
 
 # For each variable. Levenberg-Marquardt converges in a few dozen, so a fit gets several starts.
-_EVALS_FOR_A_FIT, _EVALS_FOR_OTHERS = 100, 1000
+_EVALS_FOR_A_FIT, _EVALS_FOR_OTHERS = 80, 1000
 _NOT_FOR_INSTANCES = ("runs", "callback")
 
 
@@ -52,7 +52,7 @@ def solve_each(
 
     Instance `i` gets `args = (*problem.args, *(array[i] for array in each))`, and the seed of run
     `i` of `solve`. The options are those of `solve`, apart from `runs` and `callback`. With "auto",
-    `max_evals` is by default 100 for each variable of a sum of squares, and otherwise 1,000.
+    `max_evals` is by default 80 for each variable of a sum of squares, and otherwise 1,000.
 
     The result has `x` of shape (n, n_dims), and `fun`, `maxcv`, `success`, `status`, `nfev` and
     `nit` of shape (n,).

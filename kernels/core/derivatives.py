@@ -39,7 +39,7 @@ class Stencil(State):
 class GaussNewtonModel(State):
     """The objective near a point, to second order, without the curvature of its residuals."""
 
-    gradient: Vector  # By all variables.
+    gradient: Vector  # By all variables, padded to whole lanes.
     hessian: Matrix  # (n_dims, n_dims padded to whole lanes)
     is_known: bool  # False at a point that is left to Python.
     instance: int

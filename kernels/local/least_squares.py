@@ -50,7 +50,7 @@ def new_least_squares(run: RunState, settings: SearchSettings, polish: Routine) 
         polish=polish,
         stencil=new_stencil(run),
         trial=new_point(n, 1),
-        model=GaussNewtonModel(gradient=np.zeros(n), hessian=aligned_zeros(n, padded(n))),
+        model=GaussNewtonModel(gradient=np.zeros(padded(n)), hessian=aligned_zeros(n, padded(n))),
         scales=np.zeros(n),
         moving=np.zeros(n, np.int64),
         factor=np.zeros((n, n)),

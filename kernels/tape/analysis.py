@@ -167,3 +167,11 @@ def find_squares(
                     return False
                 marks[operand] = marks[operand] or mark
     return True
+
+
+@kernel
+def renumber(operands: Int32Matrix, numbers: Int32s) -> None:
+    """Replace each entry by its new number, in place. The last of `numbers` is that of -1."""
+    for row in range(operands.shape[0]):
+        for k in range(operands.shape[1]):
+            operands[row, k] = numbers[operands[row, k]]

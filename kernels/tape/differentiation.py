@@ -7,6 +7,8 @@ taken counts, and a partial derivative that is not finite counts as 0.
 
 import math
 
+import numpy as np
+
 from ..core.batch import Point
 from ..core.derivatives import GaussNewtonModel
 from ..runtime.arrays import Int32Matrix, Int32s, Vector
@@ -144,20 +146,30 @@ def _pull_back(of: Derivatives, memory: Vector, operands: Int32Matrix, element: 
 
 
 @inline
-def _push_forward(of: Derivatives, memory: Vector) -> None:
-    """Find the tangents: each element's derivatives by all variables, a variable in each lane."""
-    forward, size, first_variable = of.forward, of.tangent_size, of.tape.first_variable
+def _push_tangents(of: Derivatives, memory: Vector, size: int) -> None:
+    forward, first_step, by_first, by_second = of.forward, of.first_step, of.by_first, of.by_second
     for i in range(len(forward)):
         element, to, a, b = forward[i, 0], forward[i, 1], forward[i, 2], forward[i, 3]
-        if element < of.first_step:
+        if element < first_step:
             for j in range(0, size, LANES):
-                store(
-                    where(lane_numbers() == element - first_variable - j, 1.0, 0.0), memory, to + j
-                )
+                is_itself = lane_numbers() == element - of.tape.first_variable - j
+                store(where(is_itself, 1.0, 0.0), memory, to + j)
             continue
-        first, second = memory[element + of.by_first], memory[element + of.by_second]
+        first, second = (
+            memory[np.uint64(element + by_first)],
+            memory[np.uint64(element + by_second)],
+        )
         for j in range(0, size, LANES):
             store(first * load(memory, a + j) + second * load(memory, b + j), memory, to + j)
+
+
+@inline
+def _push_forward(of: Derivatives, memory: Vector) -> None:
+    """Find the tangents: each element's derivatives by all variables, a variable in each lane."""
+    if of.tangent_size == LANES:  # With the size known, a step has no loop.
+        _push_tangents(of, memory, LANES)
+    else:
+        _push_tangents(of, memory, of.tangent_size)
 
 
 @kernel
@@ -202,18 +214,19 @@ def gauss_newton(of: Derivatives, point: Point, model: GaussNewtonModel) -> None
     memory[tape.outputs[0] + of.adjoint] += 1.0
     for element in of.summing:
         _pull_back(of, memory, operands, element)
-    for d in range(gradient.size):
-        gradient[d] = 0.0
-        for j in range(0, of.tangent_size, LANES):
-            store(0.0, hessian, d, j)
-    for k in range(of.squares.size):
-        square, tangent = of.squares[k], of.tangents[k]
-        weight, residual = 2.0 * memory[square + of.adjoint], memory[operands[square, 0]]
-        memory[square + of.adjoint] = 0.0
-        for d in range(gradient.size):
-            pull = weight * memory[tangent + d]
-            if pull != 0.0:
-                gradient[d] += pull * residual
-                for j in range(0, d + 1, LANES):  # The lower triangle is enough.
-                    store(load(hessian, d, j) + pull * load(memory, tangent + j), hessian, d, j)
+    squares, tangents, weights = of.squares, of.tangents, of.adjoint
+    for j in range(0, of.tangent_size, LANES):
+        slope = splat(0.0)
+        for k in range(squares.size):
+            weight, residual = memory[squares[k] + weights], memory[operands[squares[k], 0]]
+            slope = slope + (weight * residual if weight else 0.0) * load(memory, tangents[k] + j)
+        store(2.0 * slope, gradient, j)
+        for d in range(j, len(hessian)):  # The lower triangle is enough.
+            row = splat(0.0)
+            for k in range(squares.size):
+                pull = memory[squares[k] + weights] * memory[tangents[k] + d]
+                row = row + pull * load(memory, tangents[k] + j)
+            store(2.0 * row, hessian, d, j)
+    for square in squares:
+        memory[square + weights] = 0.0
     release_slot(tape, slot)

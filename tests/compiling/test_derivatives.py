@@ -49,12 +49,12 @@ def test_a_sum_of_squares_is_recognised(function, maximize, expected):
 
 
 def test_the_model_of_a_fit_is_that_of_gauss_and_newton():
-    point, model = new_point(3, 1), GaussNewtonModel(gradient=np.ones(3), hessian=np.ones((3, 8)))
+    point, model = new_point(3, 1), GaussNewtonModel(gradient=np.ones(8), hessian=np.ones((3, 8)))
     p = point.x[:] = 1.0, 0.7, 0.2
     invoke(evaluator_of(lambda p: TIMES @ residuals(p) ** 2).gauss_newton, point, model)
     decay = np.exp(-p[1] * TIMES)
     slopes = np.array([decay, -p[0] * TIMES * decay, np.ones(30)])
-    np.testing.assert_allclose(model.gradient, 2 * slopes @ (TIMES * residuals(p)))
+    np.testing.assert_allclose(model.gradient[:3], 2 * slopes @ (TIMES * residuals(p)))
     np.testing.assert_allclose(
         np.tril(model.hessian[:, :3]), np.tril(2 * TIMES * slopes @ slopes.T)
     )
@@ -63,7 +63,7 @@ def test_the_model_of_a_fit_is_that_of_gauss_and_newton():
 def test_a_damped_step_solves_its_equations():
     def step(run):
         search, root = new_least_squares(run, new_settings(run.space), IDLE), np.vander([1, 2, 3.0])
-        search.model.hessian[:, :3], search.model.gradient[:] = root.T @ root, [1, -2, 3]
+        search.model.hessian[:, :3], search.model.gradient[:3] = root.T @ root, [1, -2, 3]
         search.moving[:2], search.scales[:] = [0, 2], [4, 5, 6]
         return solve_damped(search, 1.0, 2, 0.5), search.step[:2], (root.T @ root)[::2, ::2]
 

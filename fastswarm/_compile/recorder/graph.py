@@ -13,11 +13,13 @@ import numpy as np
 
 from ...kernels.runtime.arrays import Int32Matrix, Int32s, Vector
 from ...kernels.tape import operations as codes
+from ...kernels.tape.analysis import renumber
 from ..refusal import Refusal
 
 # Past these, recording would take about a second, or replaying a few hundred megabytes.
 MOST_ELEMENTS, MOST_EFFORT = 3_000_000, 200_000
 _ARRAY_EFFORT = 12  # What a step on arrays costs to record, where one on numbers costs 1.
+_MOST_TURNS, _TURNS_FOR_EFFORT = 40_000, 10  # Of a loop, with a few steps in each.
 _MOST_COMPARED = 4096  # Larger steps are not searched for among earlier ones.
 _TAG = 0x7FFD5A7E  # The upper half of a box, which is a quiet NaN.
 _BOX, _NUMBER_BITS = _TAG << 32, 2**32 - 1
@@ -87,6 +89,10 @@ class Graph:
         self.effort += effort
         if self.effort > MOST_EFFORT:
             raise _too_long()
+
+    def begin_loop(self, turns: int) -> None:
+        """Refuse at once what would run into the limit. A slow loop on constants counts too."""
+        self.spend(turns // _TURNS_FOR_EFFORT if turns <= _MOST_TURNS else MOST_EFFORT + 1)
 
     def make_room(self, count: int) -> None:
         if self.size + self._n_constants + count > MOST_ELEMENTS:
@@ -205,14 +211,16 @@ class Graph:
         # A negative number counts from the end.
         places = np.concatenate(
             [
-                np.arange(first_input, len(rows)),
+                np.arange(first_input, len(rows), dtype=np.int32),
                 np.arange(first_input - 1, first - 1, -1),
                 [UNUSED],
             ],
             dtype=np.int32,
         )
         constants = np.concatenate([np.empty(0), *self._constants])
-        return rows[:, 0].copy(), places[rows[:, 1:]], constants, places[outputs]
+        operands = rows[:, 1:].copy()
+        renumber(operands, places)
+        return rows[:, 0].copy(), operands, constants, places[outputs]
 
 
 class _Active(threading.local):

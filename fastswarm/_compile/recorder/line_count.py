@@ -10,7 +10,7 @@ import numpy as np
 from ...kernels.runtime.arrays import Vector
 from ..parts import Part
 from ..refusal import Refusal
-from .graph import Graph, active
+from .graph import MOST_EFFORT, Graph, active
 from .paths import Path
 from .private_copy import PrivateCopy, Scope
 from .symbols import Array
@@ -28,7 +28,8 @@ def runs_more_lines(part: Part, x: Vector, own: Sequence[Any], lines: float) -> 
         return count
 
     copy, earlier = PrivateCopy(lambda: None), sys.gettrace()
-    active.graph, active.path = Graph(0, 0), Path([], 0, (), (), lambda frame: False)
+    graph = Graph(0, 0)
+    active.graph, active.path = graph, Path([], 0, (), (), lambda frame: False)
     try:
         with contextlib.suppress(Refusal, Exception), np.errstate(all="ignore"):
             function, args = copy.of(part.function, ""), copy.of(part.arguments(own), "")
@@ -37,4 +38,4 @@ def runs_more_lines(part: Part, x: Vector, own: Sequence[Any], lines: float) -> 
     finally:
         sys.settrace(earlier)
         active.graph = active.path = None
-    return lines < 0
+    return lines < 0 or graph.effort > MOST_EFFORT

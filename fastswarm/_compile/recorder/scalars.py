@@ -38,7 +38,6 @@ from .symbols import (
 from .ufuncs import floor, less, maximum, special, sqrt, trunc, type_of, whole
 
 _NEAR_A_HALF = 1e-9
-_TURNS_FOR_EFFORT = 10
 
 
 def _real(value: Any) -> Any:
@@ -237,7 +236,7 @@ RULES["builtins.len"] = lambda value: value.size if isinstance(value, Selection)
 @rule("builtins.range", "numba.misc.special.prange")
 def _range(*limits: Any) -> range:
     numbers = range(*limits)
-    active.graph.spend(len(numbers) // _TURNS_FOR_EFFORT)  # A slow loop on constants counts too.
+    active.graph.begin_loop(len(numbers))
     return numbers
 
 

@@ -47,13 +47,17 @@ def _cosine(u: Any, v: Any) -> Any:
     return watch(1.0 - (u * v).sum(-1) / lengths)
 
 
+def _minkowski(u: Any, v: Any, p: float = 2) -> Any:
+    return norm(u - v, p, axis=-1)
+
+
 # Between points along the last axis.
 _METRICS: dict[str, Callable[..., Any]] = {
     "euclidean": lambda u, v: norm(u - v, axis=-1),
     "sqeuclidean": lambda u, v: ((u - v) ** 2).sum(-1),
     "cityblock": lambda u, v: abs(u - v).sum(-1),
     "chebyshev": lambda u, v: watch(abs(u - v).max(-1)),
-    "minkowski": lambda u, v, p=2: norm(u - v, p, axis=-1),
+    "minkowski": _minkowski,
     "cosine": _cosine,
 }
 

@@ -171,6 +171,7 @@ class Array(Symbolic):
         return len(self.data)
 
     def __iter__(self) -> Iterator[Any]:
+        active.graph.begin_loop(len(self.data))
         return map(self.viewed, self.data)
 
     def __contains__(self, value: Any) -> bool:

@@ -8,7 +8,7 @@ from ...kernels.runtime.arrays import Int32Matrix, Int32s, Vector
 from ...kernels.runtime.lanes import LANES
 from ...kernels.tape import analysis
 from ...kernels.tape import operations as codes
-from .steps import Steps, count_uses, schedule
+from .steps import Steps, count_uses, own_numbers, renumbered, schedule
 
 _MOST_POOLED = 2048  # Constants kept as lanes. Each of the others is spread where it is needed.
 _WIDEST, _REGISTER_NUMBERS = 64, 32_768  # The registers should fit the second-level cache.
@@ -32,7 +32,7 @@ def _fused(steps: Steps, operands: Int32Matrix) -> tuple[Int32s, Int32Matrix, In
     carriers = np.flatnonzero(ops == codes.WITH_SLOPE)
     while (ops[same[carriers]] == codes.WITH_SLOPE).any():
         same[carriers] = same[operands[carriers, 0]]
-    operands, outputs = same[operands], same[outputs]
+    operands, outputs = renumbered(operands.copy(), same), same[outputs]
     is_lone_product = (ops == codes.MULTIPLY) & (count_uses(operands, outputs) == 1)
     for op, side, fused in (
         (codes.ADD, 1, codes.MULTIPLY_ADD),
@@ -53,12 +53,12 @@ def write_program(steps: Steps, operands: Int32Matrix, pool: int) -> Program:
     places = np.full(len(ops) + 1, pool, np.int32)  # An unused operand reads the first of the pool.
     places[pooled + codes.STAGING_SIZE] += LANES * np.arange(1, pooled.size + 1, dtype=np.int32)
     needs_register = places == pool
-    waiting = np.where(needs_register[operands], operands, np.int32(-1))
+    waiting = renumbered(operands.copy(), own_numbers(needs_register[:-1]))
     order, registers, count = schedule(waiting, outputs[needs_register[outputs]])
     width = min(max(_REGISTER_NUMBERS // max(count, 1) // LANES, 1) * LANES, _WIDEST)
     first_register = pool + LANES * (pooled.size + 1)
     places[order] = first_register + width * registers[order]
-    rows = np.column_stack([ops[order], places[order], places[operands[order]]])
+    rows = np.column_stack([ops[order], places[order], renumbered(operands[order], places)])
     is_variable, is_number = rows[:, 0] == codes.VARIABLE, rows[:, 0] == codes.NUMBER
     rows[is_variable, 2], rows[is_number, 2] = (
         order[is_variable] - steps.first_variable,

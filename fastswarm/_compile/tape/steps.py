@@ -9,6 +9,9 @@ from ...kernels.tape import analysis
 from ...kernels.tape import operations as codes
 from ..recorder.graph import Graph
 
+_FEW_REGISTERS = 64  # With no more, they fit the first-level cache.
+_MOST_COMPARED = 500_000  # Only whole-array code has more elements.
+
 
 class Steps(NamedTuple):
     """Elements are numbered by their place in a slot: constants, variables, data, then steps."""
@@ -28,6 +31,19 @@ def count_uses(operands: Int32Matrix, targets: Int32s) -> Int32s:
     return uses
 
 
+def renumbered(operands: Int32Matrix, numbers: Int32s) -> Int32Matrix:
+    """Return `numbers[operands]` in the place of `operands`, since a large copy takes long."""
+    analysis.renumber(operands, numbers)
+    return operands
+
+
+def own_numbers(is_kept: np.ndarray) -> Int32s:
+    """Return the numbering that leaves some elements as they are, and drops the others."""
+    numbers = np.arange(is_kept.size + 1, dtype=np.int32)
+    numbers[np.append(~is_kept, True)] = -1
+    return numbers
+
+
 def needed_steps(graph: Graph, outputs: np.ndarray) -> Steps:
     first = codes.STAGING_SIZE
     ops, operands, constants, outputs = graph.arrays(outputs, first)
@@ -39,7 +55,7 @@ def needed_steps(graph: Graph, outputs: np.ndarray) -> Steps:
     first_variable = first + constants.size
     return Steps(
         ops[is_kept],
-        places[operands[is_kept]],
+        renumbered(operands[is_kept], places),
         places[outputs],
         constants,
         first_variable,
@@ -74,10 +90,10 @@ def schedule(operands: Int32Matrix, targets: Int32s) -> tuple[Int32s, Int32s, in
     Whole-array code needs fewest when taken depth first, and a simulation as it was written.
     """
     work, uses = np.zeros((3, len(operands)), np.int32), count_uses(operands, targets)
-    depth_first = work[0, : analysis.order_depth_first(operands, targets, work)]
-    found = []
-    for order in (depth_first, np.flatnonzero(uses).astype(np.int32)):
-        registers = np.zeros((2, len(operands)), np.int32)
-        count = analysis.assign_registers(operands, order, uses.copy(), registers)
-        found.append((order, registers[0], count))
-    return min(found, key=lambda each: each[2])
+    order = work[0, : analysis.order_depth_first(operands, targets, work)]
+    count = analysis.assign_registers(operands, order, uses.copy(), work[1:])
+    if count > _FEW_REGISTERS and len(operands) <= _MOST_COMPARED:
+        written, other = np.flatnonzero(uses).astype(np.int32), np.zeros_like(work[1:])
+        if (fewer := analysis.assign_registers(operands, written, uses, other)) < count:
+            return written, other[0], fewer
+    return order, work[1], count

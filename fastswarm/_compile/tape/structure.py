@@ -10,7 +10,7 @@ from ...kernels.runtime.lanes import LANES
 from ...kernels.tape import analysis
 from ...kernels.tape import operations as codes
 from ..binding import LinearRows
-from .steps import Steps, schedule
+from .steps import Steps, own_numbers, renumbered, schedule
 
 # A forward pass carries a derivative for each variable through each step.
 _MOST_FORWARD_VARIABLES, _MOST_TANGENT_NUMBERS = 100, 20_000_000
@@ -63,13 +63,20 @@ def forward_pass(
     if not squares.size and n_rows <= size // LANES + 1:  # Reverse passes are then as quick.
         return nothing
     targets = steps.operands[squares, 0] if squares.size else steps.outputs[:n_rows]
-    operands = np.where(degrees[steps.operands] > analysis.CONSTANT, steps.operands, np.int32(-1))
+    operands = renumbered(steps.operands.copy(), own_numbers(degrees > analysis.CONSTANT))
     operands[:, 2] = operands[np.isin(steps.ops, _FLAT) | (steps.ops >= codes.LOOKUP)] = -1
+    # Adding a constant leaves a tangent as it is.
+    is_shift = np.isin(steps.ops, (codes.ADD, codes.SUBTRACT)) & (operands[:, 1] < 0)
+    is_shift &= (operands[:, 0] >= 0) & ~is_shift[operands[:, 0]]
+    same = np.append(
+        np.where(is_shift, operands[:, 0], np.arange(len(operands), dtype=np.int32)), np.int32(-1)
+    )
+    operands, targets = renumbered(operands, same), same[targets]
     order, registers, count = schedule(operands, targets)
     if count * size > _MOST_TANGENT_NUMBERS:
         return nothing
     places = np.append(start + size * (registers + 1), np.int32(start))  # The first stays zero.
-    rows = np.column_stack([order, places[order], places[operands[order, :2]]])
+    rows = np.column_stack([order, places[order], renumbered(operands[order], places)[:, :2]])
     return ForwardPass(rows, places[targets], size, summing, squares, start + size * (count + 1))
 
 
