@@ -8,8 +8,11 @@ from ._common.checks import unknown_name
 from ._running.confirmation import run_confirmed
 from ._running.interrupts import keep_interrupts
 from ._running.job import Job
+from ._running.precompiling import precompiling
+from ._running.progress import announce_compilation
 from ._running.request import read_request
 from ._running.scheduler import Scheduler
+from .problems._linear import LinearProgram
 
 
 def solve(
@@ -88,5 +91,7 @@ def solve(
         history=history,
         progress=progress,
     )
-    with keep_interrupts():
+    is_linear = isinstance(request.problem, LinearProgram)
+    ahead = precompiling(() if is_linear else request.method._slow_kernels, request.workers)
+    with keep_interrupts(), announce_compilation(request.progress), ahead:
         return run_confirmed(Job(request), lambda job: Scheduler(job).run())[1]

@@ -1,9 +1,13 @@
-"""A progress bar on stderr, for long work that someone is watching."""
+"""What is said on stderr about long work that someone is watching."""
 
+import contextlib
+import functools
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
+
+from ..kernels.runtime import compilation_listeners
 
 _PATIENCE_SECONDS = 1.0
 _REFRESH_SECONDS = 0.1
@@ -11,6 +15,26 @@ _REFRESH_SECONDS = 0.1
 
 def _is_watched() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@functools.cache
+def _announce() -> None:
+    print("fastswarm: compiling kernels for this machine (once)...", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def announce_compilation(wanted: bool | None) -> Iterator[None]:
+    """Explain the wait if a kernel is not in the disk cache. With None, only if someone watches."""
+
+    def announce() -> None:
+        if wanted or (wanted is None and _is_watched()):
+            _announce()
+
+    compilation_listeners.append(announce)
+    try:
+        yield
+    finally:
+        compilation_listeners.remove(announce)
 
 
 class ProgressBar:

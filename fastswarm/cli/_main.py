@@ -15,15 +15,16 @@ from typing import Any, NoReturn
 
 from .._common.text import printable
 from .._running.interrupts import keep_interrupts
+from .._running.progress import announce_compilation
 from .._version import __version__
-from . import _list, _report, _reproduce, _solve, _sweep
-from ._notices import announce_compilation, show_warning
+from . import _compile, _list, _report, _reproduce, _solve, _sweep
 
 _COMMANDS = {
     "solve": (_solve, "solve one problem"),
     "sweep": (_sweep, "run a study, or resume it"),
     "report": (_report, "summarise a sweep, in the terminal and in FOLDER/report.html"),
     "reproduce": (_reproduce, "repeat the experiments of a paper"),
+    "compile": (_compile, "fill the cache of compiled kernels, as for an image or a cluster"),
     "list": (_list, "list the methods and the built-in problems"),
 }
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
@@ -89,6 +90,10 @@ def _describe(error: Exception) -> str | None:
     return str(error) if isinstance(error, ValueError | TypeError | OSError | ImportError) else None
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
+
+
 def _exit_at_once(*_: Any) -> NoReturn:
     os._exit(_INTERRUPTED)
 
@@ -99,8 +104,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with keep_interrupts(), warnings.catch_warnings(), announce_compilation():
-            warnings.showwarning = show_warning
+        with keep_interrupts(), warnings.catch_warnings(), announce_compilation(True):
+            warnings.showwarning = _show_warning
             status: int = _COMMANDS[arguments.command][0].run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -48,6 +48,13 @@ class Auto(Method):
     """Picks and configures a method from the problem's structure."""
 
     name: ClassVar[str] = "auto"
+    _slow_kernels: ClassVar[tuple[str, ...]] = tuple(
+        f"fastswarm.kernels.{name}"
+        for name in (
+            *("evolution.cmaes:cmaes", "evolution.lshade:lshade", "portfolio.schedule:search"),
+            *("tape.differentiation:linearise", "tape.differentiation:differentiate"),
+        )
+    )
 
     def _plan(self, task: Task) -> Plan:
         return _choose(task)._plan(task)

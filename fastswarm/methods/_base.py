@@ -124,6 +124,8 @@ class Method(Options, ABC):
     """Base of all methods, which are frozen, keyword-only dataclasses."""
 
     name: ClassVar[str]
+    # Those worth compiling on other cores, as "module:name" and with the slowest first.
+    _slow_kernels: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def _plan(self, task: Task) -> Plan:

@@ -94,8 +94,8 @@ class _Entries:
 class KernelCache(caching.NullCache):
     """Finds its folder on first use, so that importing touches no file."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], on_miss: Callable[[Any], None]) -> None:
+        self._function, self._on_miss = function, on_miss
 
     @functools.cached_property
     def _disk(self) -> Any:
@@ -105,7 +105,11 @@ class KernelCache(caching.NullCache):
             return caching.NullCache()
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        return self._disk.load_overload(signature, target_context)
+        found = self._disk.load_overload(signature, target_context)
+        if found is None and not isinstance(self._disk, caching.NullCache):
+            self._on_miss(self._function)
+            found = self._disk.load_overload(signature, target_context)
+        return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs only the next start-up.

@@ -9,10 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from . import compilation_listeners
+from . import cache_miss_listeners, compilation_listeners
 from .cache import KernelCache
 from .interrupts import interrupt_between_passes
-from .link_only import LinkOnlyCompiler
+from .link_only import LeanCompiler, LinkOnlyCompiler
 from .numba_internals import equip, types
 
 JIT_IS_OFF = bool(numba.config.DISABLE_JIT)
@@ -47,6 +47,12 @@ def compiling() -> Iterator[None]:
             gc.enable()
 
 
+@compiling()
+def _on_miss(function: Callable[..., Any]) -> None:
+    for listener in list(cache_miss_listeners):
+        listener(function)
+
+
 def _link_only(function: Callable[..., Any], **options: Any) -> Any:
     options |= _OPTIONS | {"pipeline_class": LinkOnlyCompiler, "no_cpython_wrapper": True}
     copy = numba.njit(**options)(function)
@@ -59,8 +65,9 @@ def _link_only(function: Callable[..., Any], **options: Any) -> Any:
 def _cached(function: _Function, *, allocates: bool) -> _Function:
     if JIT_IS_OFF:
         return function
-    dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
-    equip(dispatcher, KernelCache(function), compiling())
+    options = {"nogil": True, "_nrt": allocates, "pipeline_class": LeanCompiler}
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    equip(dispatcher, KernelCache(function, _on_miss), compiling())
     dispatcher.compile = interrupt_between_passes()(dispatcher.compile)
     # Other kernels call a link-only copy. Made on demand, which keeps importing quick.
     copy = functools.cache(lambda: _link_only(function, _nrt=allocates))
