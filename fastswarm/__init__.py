@@ -12,10 +12,12 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import pareto, problems
+    from ._compile.outcome import Outcome
     from ._minimize import minimize
     from ._plots import plot
     from ._solve import solve
     from ._solve_each import solve_each
+    from ._variables.kinds import Choice, Discrete, Integer, Permutation, Real
     from .methods._cmaes import CMAES
     from .methods._differential_evolution import DE, LSHADE
     from .methods._genetic import GA, PGA
@@ -52,14 +54,20 @@ __all__ = [
     "PSO",
     "TRPSO",
     "AdaptivePenalty",
+    "Choice",
     "CurePenalty",
     "DeathPenalty",
+    "Discrete",
     "DynamicPenalty",
+    "Integer",
     "LagrangianPenalty",
     "LinearProgram",
+    "Outcome",
     "ParetoResult",
+    "Permutation",
     "Problem",
     "RandomSearch",
+    "Real",
     "Run",
     "StaticPenalty",
     "__version__",
@@ -77,11 +85,13 @@ __all__ = [
 
 # Loaded on first use, so that a program pays for importing only what it calls.
 _HOMES = {
+    "_compile.outcome": ["Outcome"],
     "_minimize": ["minimize"],
     "pareto._result": ["ParetoResult"],
     "_plots": ["plot"],
     "_solve": ["solve"],
     "_solve_each": ["solve_each"],
+    "_variables.kinds": ["Choice", "Discrete", "Integer", "Permutation", "Real"],
     "methods._cmaes": ["CMAES"],
     "methods._differential_evolution": ["DE", "LSHADE"],
     "methods._genetic": ["GA", "PGA"],

@@ -55,11 +55,13 @@ def solve(
         A run stops once it has a feasible point at least this good.
     feasibility_tol : float
         The largest violation that still counts as feasible.
-    x0 : array, optional
-        The first point of every run.
+    x0 : array or dict, optional
+        The first point of every run. With named variables it may be a dict.
     callback : callable, optional
         Called after each iteration with the run's best `x`, `fun` and `maxcv`, and `nfev`, `nit`
-        and `run`. Returning True or raising StopIteration ends the call. Runs then go one by one.
+        and `run`; also with `params` for named variables, and with the run's `front` so far for
+        several objectives. Returning True or raising StopIteration ends the call. Runs then go one
+        by one.
     history : bool or int
         Keep each run's best value at 200 checkpoints, or at this many.
     progress : bool, optional

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ._compile.binding import Demand
+from ._running.naming import name_variables
 from ._solve import solve
 from .problems._problem import Problem
 
@@ -55,7 +56,7 @@ def solve_each(
     `max_evals` is by default 80 for each variable of a sum of squares, and otherwise 1,000.
 
     The result has `x` of shape (n, n_dims), and `fun`, `maxcv`, `success`, `status`, `nfev` and
-    `nit` of shape (n,).
+    `nit` of shape (n,). With named variables, `params` is a list of n dicts.
 
     >>> problem = Problem(lambda x, centre: (x[0] - centre) ** 2, [(-5, 5)])
     >>> solve_each(problem, ([1.0, 2.0],), seed=1).x.round(6).tolist()
@@ -74,8 +75,10 @@ def solve_each(
     found = solve(instances, method, **solve_options)
     runs, sign, target = found.runs, -1 if problem.maximize else 1, solve_options.get("target")
     success = np.isfinite(runs.fun) & (runs.maxcv <= solve_options.get("feasibility_tol", 1e-6))
-    return OptimizeResult(
+    result = OptimizeResult(
         **{name: getattr(runs, name) for name in ("x", "fun", "maxcv", "status", "nfev", "nit")},
         success=success if target is None else success & (sign * runs.fun <= sign * target),
         **{name: found[name] for name in ("seed", "route", "compiled", "history")},
     )
+    name_variables(problem, result)
+    return result

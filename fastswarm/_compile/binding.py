@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.senses import read_signs
 from ..kernels.core.batch import new_batch
 from ..kernels.core.run_state import Evaluator
 from ..kernels.runtime.arrays import Indices, Matrix, Vector
 from ..kernels.runtime.lanes import LANES
 from ..kernels.runtime.routine import IDLE, Routine, invoke
+from .outcome import Size
 
 BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
 
@@ -26,7 +28,7 @@ class Demand(NamedTuple):
     # Where Python functions are called to learn `sizes`. The search then does not repeat that call.
     first_point: Callable[[], Vector] | None = None
     may_compile: bool = True
-    sizes: tuple[int, ...] = ()  # From an earlier binding, so that no call is needed.
+    sizes: tuple[Size, ...] = ()  # From an earlier binding, so that no call is needed.
     # The most that all runs will take. Little does not repay a compilation.
     evaluations: float = math.inf
     seconds: float = math.inf
@@ -49,7 +51,7 @@ class Binding(NamedTuple):
 
     evaluator: Evaluator
     route: str = BUILT_IN  # The slowest that any of its functions takes.
-    sizes: tuple[int, ...] = ()  # How many numbers each of the user's functions returns.
+    sizes: tuple[Size, ...] = ()  # How many numbers each of the user's functions returns.
     agreement: Any = None  # For the compiled form of a user's functions, its `Agreement`.
     linear_rows: LinearRows | None = None
 
@@ -61,7 +63,7 @@ class Binding(NamedTuple):
 def new_evaluator(
     fill: Routine,
     counts: tuple[int, int, int],
-    maximize: bool,
+    maximize: bool | tuple[bool, ...],
     *,
     granule: int = LANES,
     differentiate: Routine = IDLE,
@@ -71,6 +73,7 @@ def new_evaluator(
     most_pace: int = STEADY_PACE,
 ) -> Evaluator:
     """`counts` are those of the objectives, the inequalities and the equalities."""
+    signs = read_signs(maximize, counts[0])
     return Evaluator(
         fill=fill,
         differentiate=differentiate,
@@ -82,7 +85,8 @@ def new_evaluator(
         n_eq=counts[2],
         n_values=sum(counts),
         n_exact=n_exact,
-        sign=-1.0 if maximize else 1.0,
+        sign=signs[0],
+        signs=signs,
         granule=granule,
         most_pace=most_pace,
     )

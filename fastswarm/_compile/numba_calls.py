@@ -8,9 +8,11 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from .._variables.decoder import Decoding
 from ..kernels.core.batch import Batch
 from ..kernels.runtime.routine import Routine, compile_address
-from ..kernels.runtime.user_adapter import adapt_points, call_state
+from ..kernels.runtime.user_adapter import adapt_points, call_state, lay_end_to_end
+from .outcome import Outcome, total
 from .parts import Part, Wiring
 from .refusal import Refusal
 from .snapshot import jitted, snapshot
@@ -19,6 +21,7 @@ _MOST_REMEMBERED = 256
 _MOST_COMPARED_BYTES = 100_000
 _compiled: dict[Hashable, tuple[int, Any] | Refusal] = {}
 _compiling = threading.Lock()
+lay_end_to_end(Outcome)
 
 
 class Prepared(NamedTuple):
@@ -34,7 +37,8 @@ class CompiledPart(NamedTuple):
     prepared: Prepared
 
     def routine(self, wiring: Wiring) -> Routine:
-        owner = self.prepared.call(**wiring._asdict(), **self.prepared.arguments)
+        fields = wiring._replace(size=total(wiring.size))._asdict()
+        owner = self.prepared.call(**fields, **self.prepared.arguments)
         return Routine(address=self.address, owner=owner, function=self.kernel)
 
 
@@ -52,6 +56,8 @@ def _argument(value: Any) -> tuple[Any, Any]:
 
 def prepare(part: Part, data: Sequence[np.ndarray]) -> Prepared:
     """Raise a `Refusal` for what is known to fail, which includes every side effect."""
+    if isinstance(part.function, Decoding):
+        raise Refusal("takes a dict of named variables", "Give bounds as a list of pairs.")
     function = getattr(part.function, "py_func", part.function)
     names = [f"argument_{k}" for k in range(len(part.args))]
     names += [f"each_{k}" for k in range(len(part.arguments(data)) - len(names))]

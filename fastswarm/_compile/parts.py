@@ -1,12 +1,14 @@
 """A user's functions, and where each number that they return goes among a problem's values."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kernels.runtime.arrays import Indices, Vector
+from .outcome import Size, Split, total
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Part:
 class Wiring(NamedTuple):
     """values[rows] = signs * (results[sources] - limits)"""
 
-    size: int
+    size: Size
     sources: Indices
     rows: Indices
     signs: Vector
@@ -44,15 +46,16 @@ def _limits(part: Part, size: int) -> tuple[Vector, Vector]:
     return lower, upper
 
 
-def wire(parts: Sequence[Part], sizes: Sequence[int]) -> tuple[list[Wiring], tuple[int, int, int]]:
+def wire(parts: Sequence[Part], sizes: Sequence[Size]) -> tuple[list[Wiring], tuple[int, int, int]]:
     """Lay out objectives, inequalities and equalities. Also return how many there are of each."""
-    if sizes[0] == 0:
+    split = Split(sizes[0], 0, 0) if isinstance(sizes[0], int) else Split(*sizes[0])
+    if split.fun == 0:
         raise ValueError(f"{parts[0].label} returned no value")
-    links: list[list[tuple[int, int, float, float]]] = [[], [], []]
-    links[0] = [(0, source, 1.0, 0.0) for source in range(sizes[0])]
+    ends = itertools.pairwise([0, *itertools.accumulate(split)])
+    links = [[(0, source, 1.0, 0.0) for source in range(*each)] for each in ends]
     for index in range(1, len(parts)):
         for source, (low, high) in enumerate(
-            zip(*_limits(parts[index], sizes[index]), strict=True)
+            zip(*_limits(parts[index], total(sizes[index])), strict=True)
         ):
             if low == high:
                 links[2].append((index, source, 1.0, high))

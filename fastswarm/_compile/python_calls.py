@@ -1,5 +1,6 @@
 """Calling users' functions as they are, and checking what they return."""
 
+import functools
 import reprlib
 import threading
 from collections.abc import Callable, Sequence
@@ -9,7 +10,10 @@ import numpy as np
 
 from ..kernels.core.batch import Batch, Point
 from ..kernels.runtime.arrays import Matrix, Vector
+from .outcome import Outcome, Size, Split, split_of, total
 from .parts import Part, Wiring
+
+Measured = tuple[Matrix, Size]  # A function's results, with a column for each point.
 
 
 def _numbers(label: str, returned: Any) -> np.ndarray:
@@ -35,46 +39,80 @@ def _numbers(label: str, returned: Any) -> np.ndarray:
     return array.astype(float)  # A copy: the function may reuse its array.
 
 
-def _changed_count(part: Part, size: int, expected: int) -> ValueError:
-    what = "objectives" if part.lower is None else "constraints"
+def _changed_size(part: Part, size: Size, expected: Size) -> ValueError:
+    if isinstance(size, int) and isinstance(expected, int):
+        what = "objectives" if part.lower is None else "constraints"
+        return ValueError(
+            f"{part.label} returned {size} values after returning {expected}: "
+            f"the number of {what} must not change between calls"
+        )
+    now, before = ((z, 0, 0) if isinstance(z, int) else z for z in (size, expected))
+    field, count, earlier = next(
+        z for z in zip(Split._fields, now, before, strict=True) if z[1] != z[2]
+    )
     return ValueError(
-        f"{part.label} returned {size} values after returning {expected}: "
-        f"the number of {what} must not change between calls"
+        f"{part.label} returned {count} values for the {field} of its Outcome after returning "
+        f"{earlier}: the sizes of an Outcome must not change between calls"
     )
 
 
-def _call_each(part: Part, x: Matrix, size: int | None, args: tuple[Any, ...]) -> Matrix:
-    function, rows = part.function, []
+def _read(part: Part, returned: Any, as_rows: Callable[..., Any]) -> tuple[np.ndarray, Size]:
+    """Return what a call gave with a row for each value, and how many values it gave."""
+    if not isinstance(returned, Outcome):
+        rows = as_rows(part.label, returned)
+        return rows, len(rows)
+    if part.lower is not None:
+        raise TypeError(f"{part.label} returned an Outcome, which only fun may return")
+    fields = [as_rows("fun", returned.fun)]
+    for name, field in (("ineq", returned.ineq), ("eq", returned.eq)):
+        is_empty = field is None or (isinstance(field, list | tuple) and not field)
+        fields.append(fields[0][:0] if is_empty else as_rows(f"{name} of the Outcome", field))
+    rows = np.concatenate(fields)
+    return rows, split_of(*map(len, fields)) or len(rows)
+
+
+def _flat(label: str, returned: Any) -> Vector:
+    return _numbers(label, returned).ravel()
+
+
+def _call_each(part: Part, x: Matrix, size: Size | None, args: tuple[Any, ...]) -> Measured:
+    function, found = part.function, []
     for point in x.T.copy():  # The function may keep its argument, or write to it.
         returned = function(point, *args)
-        rows.append(returned if isinstance(returned, float) else _numbers(part.label, returned))
-    if size == 1 and all(isinstance(row, float) for row in rows):
-        return np.array(rows, ndmin=2)
-    flat = [np.ravel(row) for row in rows]
-    expected = flat[0].size if size is None else size
-    for row in flat:
-        if row.size != expected:
-            raise _changed_count(part, row.size, expected)
-    return np.array(flat).T
+        found.append(returned if isinstance(returned, float) else _read(part, returned, _flat))
+    if size == 1 and all(isinstance(each, float) for each in found):
+        return np.array(found, ndmin=2), 1
+    pairs = [([each], 1) if isinstance(each, float) else each for each in found]
+    size = pairs[0][1] if size is None else size
+    results = np.full((total(size), len(pairs)), np.nan)
+    for column, (values, own_size) in enumerate(pairs):
+        if own_size == size:
+            results[:, column] = values
+        elif not (len(values) and np.isnan(values).all()):  # A failure need not fill every place.
+            raise _changed_size(part, own_size, size)
+    return results, size
 
 
-def _call_vectorized(part: Part, x: Matrix, size: int | None, args: tuple[Any, ...]) -> Matrix:
-    count = x.shape[1]
-    results = _numbers(part.label, part.function(x.copy(), *args))
+def _columns(x: Matrix, label: str, returned: Any) -> Matrix:
+    count, results = x.shape[1], _numbers(label, returned)
     if count == 1 and results.ndim < 2:
         results = results.reshape(-1, 1)
     if results.ndim not in (1, 2) or results.shape[-1] != count:
         raise ValueError(
-            f"{part.label} is vectorized, so for x of shape {x.shape} it must return shape "
+            f"{label} is vectorized, so for x of shape {x.shape} it must return shape "
             f"({count},) or (n_values, {count}), not {results.shape}"
         )
-    results = np.atleast_2d(results)
-    if size not in (None, len(results)):
+    return np.atleast_2d(results)
+
+
+def _call_vectorized(part: Part, x: Matrix, size: Size | None, args: tuple[Any, ...]) -> Measured:
+    results, found = _read(part, part.function(x.copy(), *args), functools.partial(_columns, x))
+    if size is not None and found != size:
         raise ValueError(
-            f"{_changed_count(part, len(results), size or 0)} "
+            f"{_changed_size(part, found, size)} "
             "(a vectorized function takes and returns a column for each point)"
         )
-    return results
+    return results, found
 
 
 class PythonCalls:
@@ -91,6 +129,9 @@ class PythonCalls:
 
     def results(self, x: Matrix, instance: int = 0) -> list[Matrix]:
         """Return each function's results, (size, n_points), at the columns of `x`."""
+        return [results for results, _ in self.measured(x, instance)]
+
+    def measured(self, x: Matrix, instance: int = 0) -> list[Measured]:
         own = [each[instance] for each in self._data]
         sizes: list[Any] = [each.size for each in self.wirings] or [None] * len(self._parts)
         # NaN is an ordinary outcome here, as it is in compiled code.
@@ -106,13 +147,18 @@ class PythonCalls:
             return None
         return self._parts[0].function(x.copy(), *self._parts[0].args)
 
-    def learn_sizes(self, first_point: Vector) -> tuple[int, ...]:
+    def learn_sizes(self, first_point: Vector) -> tuple[Size, ...]:
         """Call the functions at the first point of the search, and keep the results for then."""
-        self._first = first_point, self.results(first_point[:, None])
-        return tuple(len(each) for each in self._first[1])
+        results, sizes = zip(*self.measured(first_point[:, None]), strict=True)
+        self._first = first_point, list(results)
+        return sizes
 
     def place(self, results: list[Matrix], values: Matrix) -> None:
-        values[: len(results[0])] = results[0]
+        objective = self.wirings[0]
+        if isinstance(objective.size, int):
+            values[: objective.size] = results[0]
+        else:
+            values[objective.rows] = results[0]
         for wiring, each in zip(self.wirings[1:], results[1:], strict=True):
             shifted = each[wiring.sources] - wiring.limits[:, None]
             values[wiring.rows] = wiring.signs[:, None] * shifted

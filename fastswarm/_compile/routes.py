@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._variables.decoder import ALL_ORDERED, Decoding, undecoded
 from ..kernels.core.batch import Batch
 from ..kernels.core.user_calls import Guard, Pair, fill_both, fill_guarded
-from ..kernels.runtime.arrays import Matrix
+from ..kernels.runtime.arrays import IndexMatrix, Matrix
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, python_routine
 from . import numba_calls
 from .agreement import Agreement, Referee
 from .binding import NUMBA, RECORDED, STEADY_PACE, WARY_PACE, Demand, LinearRows
+from .outcome import Size
 from .parts import Part, Wiring, wire
 from .python_calls import PythonCalls
 from .recorder.line_count import runs_more_lines
@@ -42,9 +44,14 @@ class Functions(NamedTuple):
         finite = [np.isfinite(each).reshape(len(each), -1).all(axis=1) for each in self.data]
         return int(np.all(finite, axis=0).argmax()) if finite else 0
 
+    def permutations(self) -> IndexMatrix:
+        fun = self.parts[0].function
+        return (fun.decoder.unordered() if isinstance(fun, Decoding) else ALL_ORDERED).permutations
+
     def is_same(self, other: "Functions") -> bool:
         ours, theirs = (
-            [z for p in each.parts for z in (p.function, *p.args)] for each in (self, other)
+            [z for p in each.parts for z in (undecoded(p.function), *p.args)]
+            for each in (self, other)
         )
         is_alike = self[2:5] == other[2:5] and len(ours) == len(theirs)
         is_alike &= [z.label for z in self.parts] == [z.label for z in other.parts]
@@ -54,7 +61,7 @@ class Functions(NamedTuple):
 class Compiled(NamedTuple):
     route: str
     fill: Routine
-    sizes: tuple[int, ...]
+    sizes: tuple[Size, ...]
     counts: tuple[int, int, int]
     agreement: Agreement
     most_pace: int
@@ -146,18 +153,13 @@ class Compilation:
             self.failure = refusal
             return None
 
-    def _sizes(self, built: dict[int, Any]) -> tuple[int, ...]:
-        sizes = {k: np.size(each.values.data) for k, each in self._outputs.items()}  # type: ignore[union-attr]
+    def _sizes(self, built: dict[int, Any]) -> tuple[Size, ...]:
+        sizes = {k: each.size for k, each in self._outputs.items()}
         calls = PythonCalls([self.functions.parts[k] for k in built], data=self.functions.data)
         for point in self.functions.points.T if built else ():
             try:
-                sizes.update(
-                    zip(
-                        built,
-                        map(len, calls.results(point[:, None], self.functions.sound_instance())),
-                        strict=True,
-                    )
-                )
+                found = calls.measured(point[:, None], self.functions.sound_instance())
+                sizes.update(zip(built, (size for _, size in found), strict=True))
                 break
             except Exception:  # The search will meet the same error.
                 continue
@@ -202,4 +204,5 @@ class Compilation:
         columns = [each.reshape(len(each), -1) for each in functions.data]
         instances = np.concatenate(columns, axis=1, dtype=float) if columns else np.empty((0, 0))
         wanted = (is_whole, functions.maximize) if functions.derivatives else None
-        return Replayer(self._recorder.graph, outputs, rows, instances, referee.fill, wanted)
+        graph, permutations = self._recorder.graph, functions.permutations()
+        return Replayer(graph, outputs, rows, instances, permutations, referee.fill, wanted)

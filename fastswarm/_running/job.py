@@ -5,13 +5,17 @@ import copy
 import functools
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._common.limits import check_table
 from .._compile.binding import Demand
+from .._compile.outcome import Size
+from .._variables.decoder import ALL_ORDERED
 from ..kernels.core.batch import Point, new_batch, new_point
 from ..kernels.core.evaluation import evaluate
 from ..kernels.core.run_state import RUNNING, STOPPED_BY_CALLBACK, UNLIMITED, Records, RunState
@@ -22,11 +26,13 @@ from ..kernels.runtime.batch_threads import NO_THREADS
 from ..kernels.runtime.jit import working_time
 from ..kernels.runtime.routine import IDLE, python_routine
 from ..methods._base import LinearModel, Notes, Task, default_budget
+from ..pareto._result import ParetoResult
 from ..problems._base import BaseProblem
 from ..problems._bounds import variable_name
 from ..problems._linear import LinearProgram
 from ..problems._unprojected import without_projection
 from .blas import one_blas_thread
+from .naming import name_variables
 from .request import Request
 from .seeds import run_seed
 
@@ -66,7 +72,7 @@ class Job:
     """
 
     def __init__(
-        self, request: Request, compiled: bool = True, sizes: tuple[int, ...] = ()
+        self, request: Request, compiled: bool = True, sizes: tuple[Size, ...] = ()
     ) -> None:
         self.request = request
         method = request.method
@@ -83,6 +89,7 @@ class Job:
             raise ValueError("solve_each serves a single objective, but fun returns several values")
         if evaluator.n_objectives > 1 and request.target is not None:
             raise ValueError("target serves a single objective, and this problem has several")
+        self._fronts: deque[Callable[[], Any]] = deque(maxlen=1)  # It reads the front so far.
         self.task = Task(
             space=self.space,
             n_objectives=evaluator.n_objectives,
@@ -90,6 +97,8 @@ class Job:
             n_eq=evaluator.n_eq,
             compiled=self.binding.compiled,
             maximize=problem.maximize,
+            unordered=ALL_ORDERED if problem._decoder is None else problem._decoder.unordered(),
+            show_front=self._fronts.append,
             linear=_linear_model(problem),
             linear_rows=self.binding.linear_rows,
             max_evals=request.max_evals,
@@ -102,7 +111,7 @@ class Job:
         self.expected_evals = min(self.plan.expected_evals or UNLIMITED, self.plan.max_evals)
         self.reset(request.seed, request.runs)
 
-    def _demand(self, problem: BaseProblem, compiled: bool, sizes: tuple[int, ...]) -> Demand:
+    def _demand(self, problem: BaseProblem, compiled: bool, sizes: tuple[Size, ...]) -> Demand:
         request, demand = self.request, Demand(self._first_point, compiled, sizes)
         if sizes:  # This is a share of a larger job, whose route has been chosen.
             return demand
@@ -193,7 +202,8 @@ class Job:
 
     def _call_back(self, run: RunState) -> None:
         assert self.request.callback is not None
-        objectives = self.sign * run.best.values[: self.task.n_objectives]
+        signs = self.binding.evaluator.signs
+        objectives = signs * run.best.values[: self.task.n_objectives]
         so_far = OptimizeResult(
             x=run.best.x.copy(),
             fun=float(objectives[0]) if objectives.size == 1 else objectives,
@@ -202,6 +212,12 @@ class Job:
             nit=run.nit,
             run=run.index,
         )
+        name_variables(self.request.problem, so_far)
+        for read in self._fronts:
+            x, costs = read()
+            order = np.argsort(costs[:, 0], kind="stable")
+            so_far.front = ParetoResult(x=x[order], fun=signs * costs[order])
+            name_variables(self.request.problem, so_far.front)
         try:
             stop = self.request.callback(so_far)
         except StopIteration:

@@ -12,6 +12,7 @@ from ..kernels.core import run_state as codes
 from ..kernels.core.comparison import beats, first_best
 from ..kernels.runtime.arrays import Indices, Matrix, Vector
 from .job import Job
+from .naming import name_variables
 from .seeds import run_seeds
 
 _STATUS_NAMES = np.array(codes.STATUS_NAMES, dtype=object)
@@ -158,4 +159,5 @@ def build_result(job: Job) -> Any:
     if job.plan.report:
         result = job.plan.report(result, job.notes, best)
     result.message += job.request.problem._caveat(result.x)
+    name_variables(job.request.problem, result)
     return result

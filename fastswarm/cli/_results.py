@@ -3,7 +3,7 @@
 import csv
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._common.text import spreadsheet_text
 from .._running.result import Runs
+from .._variables.tables import as_columns, plain_params
 from ..problems._base import BaseProblem
 
 
@@ -34,14 +35,30 @@ def as_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def result_as_json(problem: BaseProblem, result: Any) -> dict[str, Any]:
+    fields = dict(result) | {"names": problem.names}
+    if params := result.get("params"):
+        is_front = isinstance(params, list)
+        fields["params"] = list(map(plain_params, params)) if is_front else plain_params(params)
+    return as_json(fields)  # type: ignore[no-any-return]
+
+
+def _rows(problem: BaseProblem, result: Any) -> Iterable[Iterable[Any]]:
+    if np.ndim(result.fun):
+        table = result.table()
+        return [table, *zip(*(column.tolist() for column in table.values()), strict=True)]
+    pairs: Iterable[Any] = zip(problem.names, result.x.tolist(), strict=True)
+    if result.get("params"):
+        pairs = [(name, column.item()) for name, column in as_columns([result.params]).items()]
+    return [("variable", "value"), *pairs]
+
+
 def write_csv(problem: BaseProblem, result: Any, path: Path) -> None:
     """Write a line for each variable of a best point, or for each point of a front."""
-    names = [spreadsheet_text(name) for name in problem.names]
+    # Quotes tell a choice such as "007" from a number.
+    quoting: Any = csv.QUOTE_NONNUMERIC if "params" in result else csv.QUOTE_MINIMAL
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        if np.ndim(result.fun) == 0:
-            writer.writerow(["variable", "value"])
-            writer.writerows(zip(names, result.x.tolist(), strict=True))
-        else:
-            writer.writerow([*(f"f{k + 1}" for k in range(result.fun.shape[1])), *names])
-            writer.writerows(np.hstack([result.fun, result.x]).tolist())
+        csv.writer(file, quoting=quoting).writerows(
+            [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in _rows(problem, result)
+        )

@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     from .._solve import solve
     from ..methods._registry import make_method
     from ..problems._lookup import load_problem
-    from ._results import as_json, write_csv
+    from ._results import result_as_json, write_csv
     from ._summary import summarise
 
     method_options = dict(map(_read_option, arguments.option))
@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
         seconds = time.perf_counter() - began
     try:
         if arguments.json:
-            print(json.dumps(as_json(result) | {"names": problem.names}, allow_nan=False))
+            print(json.dumps(result_as_json(problem, result), allow_nan=False))
         else:
             print(summarise(problem, result, arguments, seconds))
     finally:  # A closed pipe, as after `| head`, must not cost the files.

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._common.text import printable
+from .._variables.tables import plain_params
 from ..problems._base import BaseProblem
 
 _MOST_VARIABLES_SHOWN = 40
 _MOST_POINTS_SHOWN = 10
+_MOST_ENTRIES_SHOWN = 100
+_MOST_NAMED_COLUMNS = 6
 
 
 def _counted(count: int, noun: str) -> str:
@@ -35,6 +38,21 @@ def _variables(problem: BaseProblem, x: np.ndarray) -> list[str]:
     return lines
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        more = ["..."] * (len(value) > _MOST_ENTRIES_SHOWN)
+        return f"[{', '.join([*map(_shown, value[:_MOST_ENTRIES_SHOWN]), *more])}]"
+    return f"{value + 0.0:.8g}" if isinstance(value, float) else printable(str(value))
+
+
+def _named_variables(params: dict[str, Any]) -> list[str]:
+    rows = [(printable(name), _shown(value)) for name, value in plain_params(params).items()]
+    lines = _aligned(rows[:_MOST_VARIABLES_SHOWN], "  ")
+    if len(rows) > _MOST_VARIABLES_SHOWN:
+        lines.append(f"  and {len(rows) - _MOST_VARIABLES_SHOWN:,} more: see --csv or --json")
+    return lines
+
+
 def _spread_of_runs(problem: BaseProblem, runs: Any, arguments: argparse.Namespace) -> str:
     values = runs.fun[(runs.maxcv <= arguments.feasibility_tol) & np.isfinite(runs.fun)]
     text = f"{values.size:,} of {len(runs):,} feasible"
@@ -46,11 +64,15 @@ def _spread_of_runs(problem: BaseProblem, runs: Any, arguments: argparse.Namespa
     return text
 
 
-def _front(fun: np.ndarray) -> list[str]:
+def _front(front: Any) -> list[str]:
+    fun = front.fun
     order = np.argsort(fun[:, 0], kind="stable")
     picks = np.unique(np.linspace(0, len(fun) - 1, min(len(fun), _MOST_POINTS_SHOWN)).astype(int))
-    lines = ["".join(f"{f'f{k + 1}':>15}" for k in range(fun.shape[1]))]
-    lines += ["".join(f"{value:>15.7g}" for value in fun[order[pick]]) for pick in picks]
+    width = fun.shape[1] + _MOST_NAMED_COLUMNS * ("params" in front)
+    columns = list(front.table().items())[:width]
+    rows = zip(*([name, *column[order[picks]].tolist()] for name, column in columns), strict=True)
+    cells = [[f"{z:.7g}" if isinstance(z, float) else _shown(z) for z in row] for row in rows]
+    lines = ["".join(f" {cell:>14}" for cell in row) for row in cells]
     if len(fun) > picks.size:
         lines.append(f"  ({picks.size} of {len(fun):,} points: see --csv or --json)")
     return lines
@@ -59,7 +81,7 @@ def _front(fun: np.ndarray) -> list[str]:
 def summarise(
     problem: BaseProblem, result: Any, arguments: argparse.Namespace, seconds: float
 ) -> str:
-    sense = "maximise" if problem.maximize else "minimise"
+    sense = ", ".join("maximise" if each else "minimise" for each in np.ravel(problem.maximize))
     rows = [
         (
             "problem",
@@ -73,10 +95,11 @@ def summarise(
         rows.append(("violation", f"{result.maxcv:.3g}"))
         if arguments.runs > 1:
             rows.append(("runs", _spread_of_runs(problem, result.runs, arguments)))
-        details = _variables(problem, result.x)
+        params = result.get("params")
+        details = _named_variables(params) if params else _variables(problem, result.x)
     else:
         rows.append(("front", _counted(len(result.fun), "point")))
-        details = _front(result.fun) if len(result.fun) else []
+        details = _front(result) if len(result.fun) else []
     work = f"{_counted(result.nfev, 'evaluation')} in {seconds:.2f} s"
     how = f"{arguments.method}, {'compiled' if result.compiled else 'not compiled'}: {result.route}"
     rows.append(("search", f"{work} ({how}, seed {result.seed})"))

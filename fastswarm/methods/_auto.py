@@ -29,6 +29,10 @@ def _choose(task: Task) -> Method:
         from ._linear._method import HiGHS
 
         return HiGHS()
+    if len(task.unordered.permutations) and not task.space.free.size:
+        from ._annealing import Annealing
+
+        return Annealing()
     if _is_large_with_linear_rows(task):
         from ._pso import GPSO
 

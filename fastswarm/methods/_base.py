@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 from .._common.checks import unknown_name
+from .._common.senses import Senses
 from .._compile.binding import LinearRows
+from .._variables.decoder import ALL_ORDERED, Unordered
 from ..kernels.core.batch import Space
 from ..kernels.core.run_state import STOPPED_BY_CALLBACK, UNLIMITED, RunState, end_run
 from ..kernels.runtime.arrays import Vector
@@ -45,7 +47,7 @@ class Task:
     n_ineq: int
     n_eq: int
     compiled: bool
-    maximize: bool
+    maximize: Senses
     linear: LinearModel | None
     linear_rows: LinearRows | None  # Of a problem that is not a linear program.
     max_evals: int | None
@@ -54,6 +56,9 @@ class Task:
     variable_name: Callable[[int], str]  # For error messages.
     # On the clock of `working_time`, for a library that keeps time itself. A run is halted anyway.
     deadline: float = math.inf
+    unordered: Unordered = ALL_ORDERED
+    # Takes a function that returns the variables and objectives of a run's front so far.
+    show_front: Callable[[Callable[[], Any]], None] = lambda read: None
 
     @property
     def dim(self) -> int:

@@ -1,10 +1,12 @@
 """Keeping the front of each run, and merging the fronts into a `ParetoResult`."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._common.senses import read_signs
 from ..kernels.core.batch import Batch
 from ..kernels.core.run_state import RunState
 from ..kernels.pareto.archive import Archive, keep
@@ -36,13 +38,14 @@ class EvaluatedFront:
             repository = new_repository(task.dim, task.n_objectives, None)
             self._archive = Archive(repository=repository, rivals=np.zeros(capacity, np.int64))
             self.keep = compiled_routine(keep, self._archive, RunState, Batch, int)
+            task.show_front(lambda: contents(repository))
 
     def note(self, run: RunState, notes: Notes) -> None:
         if self._archive is not None:
             notes[run.index] = tidy_front(*contents(self._archive.repository))
 
 
-def _ragged(fronts: tuple[Matrix, ...]) -> np.ndarray:
+def _ragged(fronts: Sequence[Matrix]) -> np.ndarray:
     return np.fromiter(fronts, dtype=object, count=len(fronts))
 
 
@@ -56,8 +59,8 @@ def report_fronts(
     if len(xs) > 1:
         best = nondominated(fun)
         x, fun = tidy_front(x[best], fun[best], size)
-    sign = -1.0 if task.maximize else 1.0
-    runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=sign * _ragged(funs))
+    sign = read_signs(task.maximize, task.n_objectives)
+    runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=_ragged([sign * z for z in funs]))
     result = ParetoResult(usual, x=x, fun=sign * fun, runs=runs, success=len(fun) > 0)
     if result.success and not usual.success:  # Its verdict on one point comes first.
         result.message = usual.message.rpartition(". ")[2]

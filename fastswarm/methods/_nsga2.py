@@ -77,6 +77,7 @@ class NSGA2(Method):
 
         def work(run: RunState, notes: Notes) -> None:
             search = self._state(run)
+            task.show_front(lambda: _last_front(search, task))
             while begin_run(run):
                 nsga2(search, run)
                 notes[run.index] = _last_front(search, task)

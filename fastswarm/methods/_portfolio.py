@@ -23,19 +23,31 @@ from ..kernels.portfolio.schedule import search
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
 from ..kernels.runtime.state import State
+from ._annealing import annealing_stage, neighbourhood_of
 from ._base import Method, Notes, Plan, Task
 from ._penalties import LagrangianPenalty
 from ._population_stages import cmaes_stage, lshade_stage
 from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
-_BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16)
-_FIT_SHARES = (0.5, 0.5, 0.25, 0.02, 0.1, 0.02, 0.1)  # Levenberg-Marquardt's descents cost little.
-_CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3)
+_BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16, 0.0)
+_FIT_SHARES = (
+    0.5,
+    0.5,
+    0.25,
+    0.02,
+    0.1,
+    0.02,
+    0.1,
+    0.0,
+)  # Levenberg-Marquardt's descents cost little.
+_CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3, 0.0)
 # Under constraints, only a hop's descent can follow a change of the integers to a feasible point.
 _MIXED_HOP_FACTOR = 6.0
 # What each stage owes at the start, in gradients, so that the cheap ones go first.
-_FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0)
+_FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0, 0.0)
+# Annealing serves only variables without an order. Other stages can do little for a permutation.
+_ANNEALING_SHARE_FOR_CHOICES, _ANNEALING_SHARE_FOR_PERMUTATIONS = 0.3, 4.0
 
 _LINE_SEARCH_EVALS = 3  # Beside each gradient, in a typical iteration of a local search.
 
@@ -92,6 +104,10 @@ def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
         # Its arithmetic for each evaluation grows with the square of the number of variables.
         cheapness = min(_CHEAP_SQP_VARIABLES / task.space.free.size, 1.0) ** 2
         shares[stages.RESTART : stages.HOP + 1] *= cheapness
+    if len(task.unordered.permutations):
+        shares[stages.ANNEALING] = _ANNEALING_SHARE_FOR_PERMUTATIONS
+    elif task.unordered.choices.size:
+        shares[stages.ANNEALING] = _ANNEALING_SHARE_FOR_CHOICES
     if n_movable == 0:
         shares[np.arange(shares.size) != stages.HOP] = 0.0
     return shares
@@ -107,11 +123,13 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
     is_exact = run.evaluator.n_exact == task.n_values
     shares = _shares(task, movable.size, run.evaluator.is_sum_of_squares)
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
+    neighbourhood = neighbourhood_of(task)
     return stages.Schedule(
         local=_local_search(task, run, settings),
         brent_step=_line_search(run, settings) if shares[stages.COORDINATE] else IDLE,
         cmaes=cmaes_stage(run, settings, capacity),
         lshade=lshade_stage(run, settings, capacity),
+        annealing=annealing_stage(task, run) if shares[stages.ANNEALING] else IDLE,
         settings=settings,
         penalty=_LAGRANGIAN._state(run),
         stencil=new_stencil(run),
@@ -120,7 +138,8 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
         home=new_point(task.dim, task.n_values),
         movable=movable,
         log_scale=new_log_scale(run),
-        assignments=new_assignments(run),
+        assignments=new_assignments(run, neighbourhood),
+        neighbourhood=neighbourhood,
         shares=shares,
         first_debts=np.where(shares > 0, first_debts, math.inf),
         debts=np.zeros(shares.size),

@@ -1,6 +1,7 @@
 """The non-dominated filter, and indicators of a front's quality.
 
-Points are the rows of an array, and every objective is minimised unless `maximize` is true.
+Points are the rows of an array. Objectives are minimised unless `maximize` is True, or has a flag
+for each.
 """
 
 from ._filter import nondominated

@@ -1,14 +1,16 @@
 """The non-dominated filter: checking and sorting for the kernels of `pareto_filter`."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.checks import check_flag
+from .._common.senses import check_senses, read_signs
 from ..kernels.pareto import pareto_filter
 from ..kernels.runtime.arrays import Flags, Indices, Matrix
 
 
-def nondominated(points: ArrayLike, *, maximize: bool = False) -> Flags:
+def nondominated(points: ArrayLike, *, maximize: Any = False) -> Flags:
     """Return a mask of the points that no other point dominates.
 
     Of equal points the first is kept. A point that holds NaN is never kept and dominates nothing.
@@ -18,8 +20,7 @@ def nondominated(points: ArrayLike, *, maximize: bool = False) -> Flags:
     [True, True, False, False]
     """
     values = as_points("points", points)
-    if check_flag("maximize", maximize):
-        values = -values
+    values = as_costs(values, maximize)
     if values.size and not np.isnan(values.min()):
         return _filter(values)
     keep = np.asarray(~np.isnan(values).any(axis=1))
@@ -38,6 +39,12 @@ def as_points(name: str, points: ArrayLike) -> Matrix:
     if values.ndim != 2 or (len(values) and not values.shape[1]):
         raise ValueError(f"{name} must have shape (n_points, n_objectives), not {values.shape}")
     return values
+
+
+def as_costs(points: Matrix, maximize: Any) -> Matrix:
+    """Negate the objectives that are maximised, which lie along the last axis."""
+    senses = check_senses(maximize)
+    return points * read_signs(senses, points.shape[-1]) if senses and points.size else points
 
 
 def _ranks(values: np.ndarray) -> Indices:

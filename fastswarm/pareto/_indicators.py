@@ -3,14 +3,14 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.checks import check_choice, check_count, check_flag
+from .._common.checks import check_choice, check_count
 from ..kernels.runtime.arrays import Matrix, Vector
-from ._filter import as_points
+from ._filter import as_costs, as_points
 
 _MOOCORE_OBJECTIVES = 31  # The most that its hypervolumes take.
 _SAMPLES_AT_ONCE = 4096
@@ -47,7 +47,7 @@ def igd(front: ArrayLike, reference: ArrayLike) -> float:
     return gd(wanted, found) if len(found) else np.inf
 
 
-def igd_plus(front: ArrayLike, reference: ArrayLike, *, maximize: bool = False) -> float:
+def igd_plus(front: ArrayLike, reference: ArrayLike, *, maximize: Any = False) -> float:
     """Return IGD+: the mean, over `reference`, of how far the best point of `front` falls short.
 
     It measures closeness and coverage together. Objectives are not scaled, and an empty front is
@@ -56,12 +56,12 @@ def igd_plus(front: ArrayLike, reference: ArrayLike, *, maximize: bool = False) 
     import moocore
 
     found, wanted = _as_fronts(front, reference)
-    maximize = check_flag("maximize", maximize)
-    return float(moocore.igd_plus(found, wanted, maximise=maximize)) if len(found) else np.inf
+    found, wanted = as_costs(found, maximize), as_costs(wanted, maximize)
+    return float(moocore.igd_plus(found, wanted)) if len(found) else np.inf
 
 
 def hypervolume(
-    front: ArrayLike, reference: ArrayLike, *, maximize: bool = False, samples: int | None = None
+    front: ArrayLike, reference: ArrayLike, *, maximize: Any = False, samples: int | None = None
 ) -> float:
     """Return the volume that `front` dominates, up to the `reference` point. More is better.
 
@@ -73,8 +73,7 @@ def hypervolume(
     if np.ndim(reference) != 1:
         raise ValueError("the reference of a hypervolume is one point, with a value per objective")
     found, (corner,) = _as_fronts(front, np.atleast_2d(reference))
-    if check_flag("maximize", maximize):
-        found, corner = -found, -corner
+    found, corner = as_costs(found, maximize), as_costs(corner, maximize)
     if samples is not None:
         samples = check_count("samples", samples, 1, 2**31 - 1)
     if not len(found) or not len(found := found[(found < corner).all(axis=1)]):

@@ -5,17 +5,18 @@ Kernels are imported only once they are needed, so that a model can be read with
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._common.checks import check_flag
+from .._common.senses import Senses, check_senses
 from ..kernels.runtime.arrays import Vector
 from ._bounds import check_bounds, read_integrality, variable_name
 
 if TYPE_CHECKING:
     from .._compile.binding import Binding, Demand
+    from .._variables.decoder import Decoder
     from ..kernels.core.batch import Space
 
 # How far a search starts along a variable with no bound: the range of the papers' experiments.
@@ -38,6 +39,7 @@ class BaseProblem(ABC):
     optimum: float | None = None
     # True if calls leave a trace in the problem, so that a copy in another process would not do.
     _keeps_count = False
+    _decoder: "Decoder | None" = None  # If the variables are named.
     _data: tuple[np.ndarray, ...] = ()  # More arguments of its functions, with a row for each run.
 
     def __init__(
@@ -46,7 +48,7 @@ class BaseProblem(ABC):
         upper: Vector,
         *,
         integrality: Any,
-        maximize: bool,
+        maximize: Any,
         names: Sequence[str] | None,
         finite: bool = True,
     ) -> None:
@@ -55,7 +57,7 @@ class BaseProblem(ABC):
         self._names = None if names is None else tuple(map(str, names))
         self.lower, self.upper = lower, upper
         self.integrality = read_integrality(integrality, lower.size)
-        self.maximize = check_flag("maximize", maximize)
+        self.maximize: Senses = check_senses(maximize)
         check_bounds(lower, upper, self.integrality, self._names, finite=finite)
         for array in (self.lower, self.upper, self.integrality):
             array.flags.writeable = False
@@ -109,6 +111,8 @@ class BaseProblem(ABC):
         return ""
 
     def _read_point(self, option: str, given: Any) -> Vector:
+        if self._decoder is not None and isinstance(given, Mapping):
+            return self._decoder.encode(option, given)
         try:
             point = np.array(given, dtype=float, ndmin=1)
         except (TypeError, ValueError):

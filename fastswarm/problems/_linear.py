@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from .._common.checks import check_number
+from .._common.checks import check_flag, check_number
 from ..kernels.runtime.arrays import Vector
 from ._base import BaseProblem
 from ._bounds import check_size, read_bounds
@@ -96,7 +96,12 @@ class LinearProgram(BaseProblem):
         self.row_names = None if row_names is None else tuple(map(str, row_names))
         lower, upper = read_bounds((0, None) if bounds is None else bounds, self.c.size)
         super().__init__(
-            lower, upper, integrality=integrality, maximize=maximize, names=names, finite=False
+            lower,
+            upper,
+            integrality=integrality,
+            maximize=check_flag("maximize", maximize),
+            names=names,
+            finite=False,
         )
 
     def with_objective(

@@ -1,15 +1,18 @@
 """A problem given by the user's own functions."""
 
+import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from .._common.checks import check_flag, check_number
 from .._compile.binding import LEAST_EVALUATIONS, PYTHON, WARY_PACE, Binding, Demand, new_evaluator
+from .._compile.outcome import Size
 from .._compile.parts import Part, Wiring, wire
 from .._compile.python_calls import PythonCalls, calling_jac
+from .._variables.decoder import Decoder, Decoding, DecodingGradient
 from ..kernels.core.run_state import Evaluator
 from ..kernels.core.sampling import draw_point
 from ..kernels.core.streams import new_stream, seed_stream
@@ -43,9 +46,11 @@ class Problem(BaseProblem):
     Parameters
     ----------
     fun : callable
-        Returns a number, or several numbers for several objectives.
-    bounds : sequence of (low, high), or scipy.optimize.Bounds
-        Finite limits for each variable. No function is ever called outside them.
+        Returns a number, or several numbers for several objectives, or an `Outcome`.
+    bounds : sequence of (low, high), scipy.optimize.Bounds, or dict
+        Finite limits for each variable. No function is ever called outside them. A dict names the
+        variables, each a pair, `Real`, `Integer`, `Discrete`, `Choice` or `Permutation`. The
+        functions then get a dict of values in place of `x`.
     ineq, eq : callable, optional
         Return a number or numbers. A point is feasible where all of `ineq(x, *args)` are <= 0 and
         all of `eq(x, *args)` are 0.
@@ -53,7 +58,7 @@ class Problem(BaseProblem):
         Which variables take whole numbers only.
     args : tuple
         Passed to every function after `x`.
-    maximize : bool
+    maximize : bool, or one for each objective
         Maximise instead. Results and targets keep the sign of `fun`.
     jac : callable, optional
         The gradient of a single objective, used by local searches in place of differences.
@@ -89,7 +94,7 @@ class Problem(BaseProblem):
         eq: Callable[..., Any] | None = None,
         integrality: Any = None,
         args: Any = (),
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
         jac: Callable[..., Any] | None = None,
         vectorized: bool = False,
         jit: bool | Literal["require"] = True,
@@ -103,6 +108,12 @@ class Problem(BaseProblem):
         for label, function in {"fun": fun, "ineq": ineq, "eq": eq, "jac": jac}.items():
             if not callable(function) and (function is not None or label == "fun"):
                 raise TypeError(f"{label} must be one function, not {type(function).__name__}")
+        if isinstance(bounds, Mapping):
+            if names is not None or integrality is not None:
+                raise ValueError("a dict of variables gives their names and integrality itself")
+            decoder = self._decoder = Decoder(bounds)
+            names, integrality = decoder.flat_names(), decoder.flat_integrality()
+            bounds = decoder.flat_bounds()
         lower, upper = read_bounds(bounds)
         super().__init__(lower, upper, integrality=integrality, maximize=maximize, names=names)
         self.fun, self.ineq, self.eq, self.jac = fun, ineq, eq, jac
@@ -127,7 +138,23 @@ class Problem(BaseProblem):
             parts.append(Part("ineq", self.ineq, self.args, -np.inf, 0.0))
         if self.eq is not None:
             parts.append(Part("eq", self.eq, self.args, 0.0, 0.0))
-        return parts + self._more_parts
+        parts += self._more_parts
+        if (decoder := self._decoder) is None:
+            return parts
+        return [
+            dataclasses.replace(part, function=Decoding(part.function, decoder))
+            if part.matrix is None
+            else part
+            for part in parts
+        ]
+
+    def decode(self, x: Any) -> Any:
+        """Return the dict of named values for a flat `x`, or a list of them for rows of points."""
+        if self._decoder is None:
+            raise TypeError("decode serves a problem whose variables were given as a dict")
+        if np.ndim(x) == 2:
+            return [self.decode(row) for row in np.asarray(x)]
+        return self._decoder.decode(self._space_from(x).x0)
 
     @functools.cached_property
     def _check_points(self) -> Matrix:
@@ -137,7 +164,7 @@ class Problem(BaseProblem):
             draw_point(self._space, stream, point)
         return points.T
 
-    def _wire(self, parts: list[Part], sizes: tuple[int, ...]) -> tuple[list[Wiring], Any]:
+    def _wire(self, parts: list[Part], sizes: tuple[Size, ...]) -> tuple[list[Wiring], Any]:
         key = sizes, self.ineq is None
         if key not in self._wired:
             self._wired[key] = wire(parts, sizes)
@@ -156,7 +183,7 @@ class Problem(BaseProblem):
     def _current_compilation(self) -> Any:
         from .._compile.routes import Compilation, Functions  # A Python function need not wait.
 
-        options = self.vectorized, self.maximize, self.derivatives
+        options = self.vectorized, self.maximize is True, self.derivatives
         functions = Functions(tuple(self._parts()), self._check_points, *options, self._data)
         if (compilation := self._compilation) is None or not compilation.is_current(functions):
             compilation = self._compilation = Compilation(functions)
@@ -205,6 +232,7 @@ class Problem(BaseProblem):
         if self.jac is not None:
             if counts[0] > 1:
                 raise ValueError(f"jac serves a single objective, but fun returns {counts[0]}")
-            jac = calling_jac(Part("jac", self.jac, self.args), self._data)
+            given = self.jac if self._decoder is None else DecodingGradient(self.jac, self._decoder)
+            jac = calling_jac(Part("jac", given, self.args), self._data)
             options |= {"differentiate": python_routine(jac), "n_exact": 1}
         return new_evaluator(fill, counts, self.maximize, **options)

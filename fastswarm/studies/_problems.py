@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._common.checks import check_count
 from ..problems._base import BaseProblem
 from ..problems._catalogue import SUITES, find_entry, names
@@ -113,7 +115,7 @@ def _describe(source: Source) -> Record:
         "source_version": DIGEST_VERSION,
         "earlier_sources": [],
         "objectives": None,
-        "maximize": bool(problem.maximize),
+        "maximize": np.asarray(problem.maximize).tolist(),
         "optimum": None if problem.optimum is None else float(problem.optimum),
     }
 

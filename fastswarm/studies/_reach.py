@@ -54,6 +54,11 @@ def problem_parts(problem: BaseProblem) -> list[Any]:
     if isinstance(problem, LinearProgram):
         held += [problem.c, problem.b_ub, problem.b_eq, problem.offset]
         held += [sparse.coo_array(problem.A_ub), sparse.coo_array(problem.A_eq)]
+    if problem._decoder is not None:
+        held += [
+            [name, type(kind).__name__, *kind._fields()]
+            for name, kind, *_ in problem._decoder.variables
+        ]
     return held + [getattr(problem, field, None) for field in _PROBLEM_FIELDS]
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 _VECTOR = pa.list_(pa.field("element", pa.float64()))
 _COUNTS = pa.list_(pa.field("element", pa.int64()))
+_TEXTS = pa.list_(pa.field("element", pa.string()))
 _MATRIX = pa.list_(pa.field("element", _VECTOR))
 
 SCHEMA = pa.schema(
@@ -42,6 +43,8 @@ SCHEMA = pa.schema(
         "instance": pa.int64(),
         "objectives": pa.int64(),
         "ladder_nfev": _COUNTS,
+        "params": pa.string(),
+        "front_params": _TEXTS,
     }
 )
 
@@ -51,7 +54,7 @@ class RunRows:
     """Consecutive runs of one cell. A column that is in neither dictionary is null.
 
     `shared` holds what is the same in every row. `columns` holds an entry per run: a 1-D array for
-    a scalar column, a 2-D array for a list column, and a list of 2-D arrays for a front.
+    a scalar column, a 2-D array for a list column, and a list of arrays for a front.
     """
 
     runs: int
@@ -89,6 +92,8 @@ def _join(parts: list[Any], kind: pa.DataType) -> pa.Array:
     if kind == _MATRIX:
         fronts = [front for part in parts for front in part]
         return _lists(np.array([len(front) for front in fronts]), _join(fronts, _VECTOR), kind)
+    if kind == _TEXTS:
+        return pa.array([front.tolist() for part in parts for front in part], kind)
     if pa.types.is_list(kind):
         lengths = np.repeat([part.shape[1] for part in parts], [len(part) for part in parts])
         return _lists(lengths, pa.array(np.concatenate(parts, axis=None), kind.value_type), kind)

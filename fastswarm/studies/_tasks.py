@@ -1,5 +1,6 @@
 """One batch of runs, as done by a thread, a process or a Dask worker."""
 
+import json
 import threading
 import time
 import traceback
@@ -8,13 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._compile.outcome import Size
 from .._running.confirmation import run_confirmed
 from .._running.job import Job
 from .._running.request import read_request
 from .._running.seeds import run_seed
 from .._running.worker_loop import loading, pulse
+from .._variables.decoder import Decoder
+from .._variables.tables import plain_params
 from ..kernels.core.run_state import NOT_STARTED, STALLED, RunState
-from ..kernels.runtime.arrays import Indices, Vector
+from ..kernels.runtime.arrays import Indices, Matrix, Vector
 from ..methods._base import Method
 from ..problems._base import BaseProblem
 from ._references import ladder
@@ -42,7 +46,7 @@ class Order(NamedTuple):
     options: dict[str, Any]
     ladder: Vector
     compiled: bool
-    sizes: tuple[int, ...]
+    sizes: tuple[Size, ...]
     labels: dict[str, Any]
 
 
@@ -140,9 +144,19 @@ def _to_batch(job: Job, result: Any, order: Order, checkpoints: Indices) -> RunR
         columns |= _history_columns(job, result, checkpoints)
         if order.ladder.size:
             columns["ladder_nfev"] = job.records.ladder_nfev
+    if (decoder := job.problem._decoder) is not None:
+        if objectives > 1:
+            columns["front_params"] = [_as_json(decoder, front) for front in runs.x]
+        else:
+            columns["params"] = _as_json(decoder, runs.x)
     done = int(np.count_nonzero(job.records.status != NOT_STARTED))
     columns = {name: values[:done] for name, values in columns.items()}
     return RunRows(done, order.labels | {"objectives": objectives}, columns)
+
+
+def _as_json(decoder: Decoder, x: Matrix) -> np.ndarray:
+    points = (params and plain_params(params) for params in decoder.decode_rows(x))
+    return np.array([json.dumps(point, ensure_ascii=False) for point in points], object)
 
 
 def _history_columns(job: Job, result: Any, checkpoints: Indices) -> dict[str, Any]:

@@ -132,7 +132,7 @@ def _differentiate(run: RunState, point: Point, slope: Point) -> bool:
     evaluator, slope.violation = run.evaluator, 0.0
     slope.instance, slope.worker = instance(run), run.worker
     for row in range(min(evaluator.n_objectives, evaluator.n_exact)):
-        slope.values[row] *= evaluator.sign
+        slope.values[row] *= evaluator.signs[row]
     invoke(evaluator.differentiate, point, slope)
     for d in range(slope.x.size):
         if not math.isfinite(slope.x[d]):

@@ -79,7 +79,8 @@ def settle(evaluator: Evaluator, batch: Batch, done: int, count: int) -> None:
             if row >= first_ineq:
                 largest = maximum(abs(value) if row >= first_eq else value, largest)
         for row in range(first_ineq):
-            store(where(known, sign * load(values, row, column), math.inf), values, row, column)
+            signed = evaluator.signs[row] * load(values, row, column)
+            store(where(known, signed, math.inf), values, row, column)
         store(where(known, largest, math.inf), violation, column)
 
 

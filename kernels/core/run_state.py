@@ -78,7 +78,8 @@ class Evaluator(State):
     n_eq: int
     n_values: int
     n_exact: int
-    sign: float  # -1 to maximise.
+    sign: float  # -1 to maximise the first objective.
+    signs: Vector  # The same for each objective.
     granule: int  # A power of two. `fill` is given columns in multiples of it.
     most_pace: int  # The most evaluations between two looks at the clock.
 

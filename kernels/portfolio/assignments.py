@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from ..combinatorial.moves import Neighbourhood, change, is_unordered
 from ..core.batch import Point, Space, copy_point, copy_vector, new_point
 from ..core.derivatives import Stencil, evaluate_point, new_stencil
 from ..core.run_state import RunState
@@ -34,6 +35,7 @@ class Assignments(State):
     integers: Indices  # Those that are not fixed. Empty if there is no continuous variable.
     weights: Vector  # Unrelated numbers, so that a weighted sum tells assignments apart.
     tried: Vector  # A hash table of those sums.
+    neighbourhood: Neighbourhood
     stencil: Stencil
     probe: Point
 
@@ -44,12 +46,13 @@ def movable_integers(space: Space) -> Indices:
     return np.flatnonzero(is_movable).astype(np.int64)
 
 
-def new_assignments(run: RunState) -> Assignments:
+def new_assignments(run: RunState, neighbourhood: Neighbourhood) -> Assignments:
     integers = movable_integers(run.space)
     return Assignments(
         integers=integers,
         weights=np.sin(1.0 + np.arange(integers.size)),
         tried=np.empty(_TABLE_SIZE if integers.size else 0),
+        neighbourhood=neighbourhood,
         stencil=new_stencil(run),
         probe=new_point(run.space.lower.size, run.evaluator.n_values),
     )
@@ -82,11 +85,15 @@ def _move(assignments: Assignments, run: RunState, x: Vector) -> None:
     space, stream, integers = run.space, run.stream, assignments.integers
     d, step = integers[below(stream, integers.size)], 2.0 * below(stream, 2) - 1.0
     step = step if _can_step(space, x, d, step) else -step
-    x[d] += step
+    if is_unordered(assignments.neighbourhood, d):
+        change(assignments.neighbourhood, space, stream, x, d)
+    else:
+        x[d] += step
     if uniform(stream) < _EXCHANGE_CHANCE:
         for _ in range(integers.size):
             other = integers[below(stream, integers.size)]
-            if other != d and _can_step(space, x, other, -step):
+            is_ordered = not is_unordered(assignments.neighbourhood, other)
+            if other != d and is_ordered and _can_step(space, x, other, -step):
                 x[other] -= step
                 return
 

@@ -1,4 +1,4 @@
-"""The stages that use no derivatives: Brent-STEP, two uses of CMA-ES, and L-SHADE.
+"""The stages that use no derivatives: Brent-STEP, two uses of CMA-ES, L-SHADE and annealing.
 
 This module sizes each turn. Later turns are larger, so effort grows only where it is needed.
 """
@@ -11,7 +11,7 @@ from ..core.streams import uniform
 from ..evolution.cmaes import default_population
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import invoke
-from .state import COORDINATE, NEARBY, SWARM, Schedule
+from .state import ANNEALING, COORDINATE, NEARBY, SWARM, Schedule
 
 # Brent-STEP's evaluations along each variable: enough for a dozen minima at first, and finer later.
 _LINE_POINTS, _MORE_LINE_POINTS = 50, 25
@@ -25,6 +25,10 @@ _SWARM_EVALS = 1000
 _SWARM_SIZE_FACTOR = 0.17
 _LEAST_SWARM_GENERATIONS = 100  # Fewer end before the population has converged.
 _LEAST_SWARM = 10  # Fewer have too few differences to choose from.
+
+# Annealing gets so many evaluations for each pair of variables, or as many as are spent. Half of
+# what is left is kept back, for the continuous variables to follow.
+_ANNEALING_EVALS = 10
 
 # CMA-ES near the best point gets a quarter of what is spent, and at least so many evaluations for
 # each variable, in which it can begin to learn a shape.
@@ -72,6 +76,9 @@ def explore(schedule: Schedule, run: RunState, stage: int) -> None:
         routine, allowance = schedule.lshade, min(max(_SWARM_EVALS * n, run.nfev), allowance)
         size = int(_SWARM_SIZE_FACTOR * math.sqrt(float(allowance) * n))
         settings.population = max(min(size, allowance // _LEAST_SWARM_GENERATIONS), _LEAST_SWARM)
+    elif stage == ANNEALING:
+        routine = schedule.annealing
+        allowance = min(max(_ANNEALING_EVALS * n * n, run.nfev), allowance // 2 + 1)
     elif stage == NEARBY:
         allowance = max(int(_NEARBY_SHARE * run.nfev), _NEARBY_EVALS * n)
         settings.population = default_population(n)

@@ -6,6 +6,7 @@ optimization on funneling landscapes", Journal of Global Optimization 18, 2000).
 
 import math
 
+from ..combinatorial.moves import change, is_unordered
 from ..core.batch import Point, copy_point
 from ..core.comparison import point_standing
 from ..core.derivatives import evaluate_point
@@ -39,8 +40,6 @@ _SWAP_CHANCE = 0.15  # Exchange two values, which keeps their sum and suits alik
 # the distance between basins is unknown.
 _LARGEST_SHAKE, _SHAKE_SPREAD = 0.3, 4.0
 _LOG_SHAKE = 10.0  # On a log scale, the largest shake is then a factor of e^3, about 20.
-# The power of a uniform draw. It makes most integer steps 1, and a few long.
-_INTEGER_STEP_BIAS = 4
 _HOPS_PER_PERTURBATION = 4  # In a mixed design, the other hops change only the integers.
 _HOPS_WITHOUT_DESCENT = 32  # In one turn, if all variables are integers: about a descent's cost.
 
@@ -106,7 +105,10 @@ def _perturb(schedule: Schedule, run: RunState) -> None:
         d = movable[k if shakes_all else below(stream, movable.size)]
         low, span = space.start_lower[d], space.start_upper[d] - space.start_lower[d]
         draw = 2.0 * uniform(stream) - 1.0
-        if log_scale.is_on and log_scale.floors[d] > 0.0:
+        if is_unordered(schedule.neighbourhood, d):
+            if not shakes_all:
+                change(schedule.neighbourhood, space, stream, x, d)
+        elif log_scale.is_on and log_scale.floors[d] > 0.0:
             if shakes_all:
                 x[d] = max(x[d], log_scale.floors[d]) * math.exp(_LOG_SHAKE * shake * draw)
             else:
@@ -119,9 +121,7 @@ def _perturb(schedule: Schedule, run: RunState) -> None:
         elif not space.is_integer[d]:
             x[d] = low + abs(draw) * span
         else:
-            length = math.exp(draw**_INTEGER_STEP_BIAS * math.log(span + 1.0))
-            step = math.copysign(math.floor(length), draw)
-            x[d] += step if space.lower[d] <= x[d] + step <= space.upper[d] else -step
+            change(schedule.neighbourhood, space, stream, x, d)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The stages of the default method, and the state that they share."""
 
+from ..combinatorial.moves import Neighbourhood
 from ..core.batch import Point
 from ..core.derivatives import Stencil
 from ..local.settings import SearchSettings
@@ -10,17 +11,27 @@ from ..runtime.state import State, state
 from .assignments import Assignments
 from .log_scale import LogScale
 
-STAGE_NAMES = ("local", "restart", "hop", "coordinate", "covariance", "nearby", "swarm")
-LOCAL, RESTART, HOP, COORDINATE, COVARIANCE, NEARBY, SWARM = range(len(STAGE_NAMES))
+STAGE_NAMES = (
+    "local",
+    "restart",
+    "hop",
+    "coordinate",
+    "covariance",
+    "nearby",
+    "swarm",
+    "annealing",
+)
+LOCAL, RESTART, HOP, COORDINATE, COVARIANCE, NEARBY, SWARM, ANNEALING = range(len(STAGE_NAMES))
 
 
 @state
 class Schedule(State):
     # The searches that the stages call. Each reads `settings`.
     local: Routine  # (run, penalty, point)
-    brent_step: Routine  # (run, point), like the next two.
+    brent_step: Routine  # (run, point), like the next three.
     cmaes: Routine
     lshade: Routine
+    annealing: Routine
     settings: SearchSettings
     penalty: Penalty
     stencil: Stencil
@@ -29,6 +40,7 @@ class Schedule(State):
     home: Point  # Where hops start: the best point, or one that ties with it.
     movable: Indices  # The variables that are not fixed, integers included.
     log_scale: LogScale
+    neighbourhood: Neighbourhood
     assignments: Assignments
 
     shares: Vector  # Of the budget, for each stage. Zero for one that the problem cannot use.

@@ -87,6 +87,8 @@ def _sequence(results: Any) -> Any:
 
 @extending.overload(_sequence, jit_options={"forceinline": True}, strict=False)
 def _overload_sequence(results: Any) -> Any:
+    if isinstance(results, types.NoneType):
+        return lambda results: np.empty(0)
     if not isinstance(results, types.Array | types.List):
         return lambda results: _floats(results)
     if not _is_real(results.dtype):
@@ -94,6 +96,27 @@ def _overload_sequence(results: Any) -> Any:
     if isinstance(results, types.Array) and results.ndim != 1:
         return lambda results: results.ravel()
     return lambda results: results
+
+
+def _laid_end_to_end(fun: Any, ineq: Any = None, eq: Any = None) -> Any:
+    first, second, third = _sequence(fun), _sequence(ineq), _sequence(eq)
+    joined = np.empty(len(first) + len(second) + len(third))
+    for k in range(len(first)):
+        joined[k] = first[k]
+    for k in range(len(second)):
+        joined[len(first) + k] = second[k]
+    for k in range(len(third)):
+        joined[len(first) + len(second) + k] = third[k]
+    return joined
+
+
+def lay_end_to_end(outcome: type) -> None:
+    """Have compiled code make one array where it calls `outcome(fun, ineq, eq)`."""
+
+    def implementation(fun: Any, ineq: Any = None, eq: Any = None) -> Any:
+        return _laid_end_to_end
+
+    extending.overload(outcome, strict=False)(implementation)
 
 
 def adapt_points(function: Callable[..., Any]) -> Any:

@@ -31,6 +31,7 @@ from .replay import (
     is_doubted,
     release_slot,
     replay_point,
+    sort_permutations,
 )
 
 
@@ -124,6 +125,9 @@ def linearise(of: Derivatives, slot: int, point: Point) -> None:
     for d in range(point.x.size):
         is_same &= memory[tape.first_variable + d] == point.x[d]
         memory[tape.first_variable + d] = point.x[d]
+    if len(tape.permutations):
+        sort_permutations(tape, slot)
+        is_same = False
     if is_same and header[FRESHNESS] >= HAS_PARTIALS:
         return
     if not is_same or header[FRESHNESS] < HAS_VALUES or of.has_own_groups:

@@ -10,6 +10,7 @@ import math
 from typing import Any
 
 from ..core.batch import Batch
+from ..core.permutations import sort_by_keys
 from ..runtime.arrays import IndexMatrix, Int32Matrix, Int32s, Matrix, Vector
 from ..runtime.intrinsics import publish, replace_if
 from ..runtime.jit import inline, kernel
@@ -44,6 +45,11 @@ class Tape(State):
     first_variable: int
     instances: Matrix  # A row of data for each. They follow the variables.
     first_data: int
+
+    # A permutation's variables are loaded with its order, in place of its keys.
+    permutations: IndexMatrix  # Rows of (first variable, size).
+    sorting: IndexMatrix  # Scratch space, a row for each slot.
+    sorted_x: Matrix  # For each slot, a row for each variable.
 
     groups: Int32Matrix  # How one point is computed: see `find_groups`.
     scratch: int
@@ -144,11 +150,39 @@ def is_doubted(tape: Tape, memory: Vector) -> bool:
     return tape.outputs.size > tape.rows.size and math.isnan(memory[tape.outputs[-1]])
 
 
+@kernel
+def sort_permutations(tape: Tape, slot: int) -> None:
+    """Replace the keys among a slot's variables by the orders that they give."""
+    memory, scratch = tape.memory[slot], tape.sorting[slot]
+    for k in range(len(tape.permutations)):
+        first, size = tape.first_variable + tape.permutations[k, 0], tape.permutations[k, 1]
+        sort_by_keys(memory[first : first + size], scratch, scratch[size:])
+        for position in range(size):
+            memory[first + position] = scratch[position]
+
+
+@inline
+def _load_point(tape: Tape, slot: int, x: Matrix, column: int) -> None:
+    memory = tape.memory[slot]
+    for d in range(x.shape[0]):
+        memory[tape.first_variable + d] = x[d, column]
+    if len(tape.permutations):
+        sort_permutations(tape, slot)
+
+
+@inline
+def _sort_columns(tape: Tape, slot: int, x: Matrix, start: int, count: int, out: Matrix) -> None:
+    memory, tape.headers[slot, FRESHNESS] = tape.memory[slot], STALE
+    for j in range(count):
+        _load_point(tape, slot, x, start + j)
+        for d in range(x.shape[0]):
+            out[d, j] = memory[tape.first_variable + d]
+
+
 @inline
 def _fill_alone(tape: Tape, slot: int, batch: Batch, column: int) -> int:
     memory, outputs, rows = tape.memory[slot], tape.outputs, tape.rows
-    for d in range(batch.x.shape[0]):
-        memory[tape.first_variable + d] = batch.x[d, column]
+    _load_point(tape, slot, batch.x, column)
     replay_point(tape, slot, tape.groups)
     tape.headers[slot, FRESHNESS] = HAS_VALUES
     for k in range(rows.size):
@@ -183,10 +217,14 @@ def _interpret(tape: Tape, slot: int, x: Matrix, start: int, count: int) -> None
 @inline
 def _fill_together(tape: Tape, slot: int, batch: Batch, start: int, count: int) -> int:
     memory, results, rows, doubts = tape.memory[slot], tape.results, tape.rows, 0
+    x, first = batch.x, start
+    if len(tape.permutations):
+        x, first = tape.sorted_x[slot * len(x) : (slot + 1) * len(x)], 0
+        _sort_columns(tape, slot, batch.x, start, count, x)
     if tape.machine_code:
-        call_machine_code(tape.machine_code, batch.x, start, count, memory)
+        call_machine_code(tape.machine_code, x, first, count, memory)
     else:
-        _interpret(tape, slot, batch.x, start, count)
+        _interpret(tape, slot, x, first, count)
     for k in range(results.size):
         place = results[k] + 0
         for j in range(0, count, LANES):

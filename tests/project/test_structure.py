@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 LAYERS = [
     ["kernels"],
     ["_version", "_common"],
+    ["_variables"],
     ["pareto"],
     ["_compile"],
     ["problems"],
@@ -64,7 +65,7 @@ def test_kernels_import_each_other_relatively_and_nothing_else_of_ours():
 
 def test_kernels_import_one_way_too():
     order = ["runtime", "core", "penalty", "linear", "tape", "local", "swarm", "evolution"]
-    order += ["genetic", "pareto", "own", "portfolio", "catalogue"]
+    order += ["genetic", "pareto", "own", "combinatorial", "portfolio", "catalogue"]
     upward = [
         (file.name, module)
         for file in (ROOT / "kernels").glob("*/*.py")

@@ -11,10 +11,11 @@ import numpy as np
 
 from .graph import active
 from .indexing import checked_position
-from .merging import Merger, Snapshot, Unmergeable, choose, is_real
+from .merging import Merger, Snapshot, Unmergeable, is_real
+from .options import Option, as_option, column_of, is_constant, select_among
 from .paths import SHORTFALLS, Restart, too_many_paths
-from .symbols import Array, Number, Symbolic, as_array, doubt, typed
-from .ufuncs import EitherBool, equal, maximum, type_of
+from .symbols import Array, Number, Symbolic, doubt, is_symbolic, typed
+from .ufuncs import EitherBool, equal, maximum
 from .ufuncs import truth as as_one_or_zero
 
 _DEEPEST = 40  # Of sides within sides, which only a recursion reaches.
@@ -200,30 +201,28 @@ def disjunction(site: Hashable, mention: Any, first: Any, second: Callable[[], A
     return either(site, mention, first, lambda: first, second)
 
 
-def _table_of(entries: Any) -> Array | None:
-    """Return a list of constants as an array, which one step can look up."""
-    if not all(is_real(each) and type(each) is not Number for each in entries):
-        return None
-    return as_array(entries) if len(set(map(type, entries)) - {int, float}) in (0, 1) else None
-
-
 def item(table: Any, index: Any) -> Any:
     """`table[index]`, also where the table is Python's own and the index depends on x."""
-    if type(index) is not Number or isinstance(table, Symbolic):
+    if isinstance(table, Symbolic) or not is_symbolic(index):
+        return table[index]
+    if isinstance(table, dict) and (key := as_option(index)) is not None:
+        return key.key_of(table)
+    if type(index) is not Number:
         return table[index]
     if type(table) is dict and table and all(map(is_real, table)):
-        keys, entries = list(table), list(table.values())
+        keys = list(table)
         doubt(equal(sum(equal(index, key) for key in keys), 0.0))
-    elif isinstance(table, list | tuple | range) and table:
-        entries = list(table)
-        index = typed(index, int) if index.type is bool else index
-        if (array := _table_of(entries)) is not None:
-            kinds = set(map(type_of, entries))
-            return typed(array[index], kinds.pop() if len(kinds) == 1 else float)
-        keys, index = list(range(len(entries))), checked_position(index, len(entries))
-    else:
+        return select_among(list(table.values()), index, keys)
+    if not (isinstance(table, list | tuple | range) and table):
         return table[index]
-    found = entries[0]
-    for key, entry in zip(keys[1:], entries[1:], strict=True):
-        found = choose(equal(index, key), entry, found)
-    return found
+    position = checked_position(typed(index, int) if index.type is bool else index, len(table))
+    column = column_of(table)
+    return select_among(table, position) if column is None else column.at(position)
+
+
+def is_in(value: Any, container: Any) -> Any:
+    """`value in container`"""
+    is_listed = isinstance(container, set | frozenset | dict | list | tuple)
+    if isinstance(value, Option) and is_listed and all(map(is_constant, container)):
+        return value.apply(lambda each: each in container)
+    return value in container

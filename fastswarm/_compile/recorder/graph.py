@@ -79,6 +79,10 @@ class Graph:
         self.size, self.effort, self._n_constants = self.n_inputs, 0, 0
         self.ufuncs: list[np.ufunc] = []
         self.tables: list[Vector] = []
+        self.counts: dict[int, int] = {}  # Elements known to be whole numbers from 0 to below this.
+        self.columns: dict[Any, Any] = {}  # Python's own tables, once they have been looked into.
+        self.options: dict[int, Any] = {}  # What each number from one of those can be.
+        self.rows: dict[Any, Any] = {}  # The table and the index that each looked-up row came from.
         self._steps: list[Any] = []  # Rows of (operation, three operands), in blocks.
         self._constants: list[Any] = []
         self._loose_steps: list[tuple[int, int, int, int]] = []

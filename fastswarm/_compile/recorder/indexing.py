@@ -7,10 +7,11 @@ import numpy as np
 
 from ...kernels.tape import operations as codes
 from ..refusal import Refusal, unsupported
-from .graph import active
+from .graph import active, is_box, unbox
 from .symbols import (
     RULES,
     Array,
+    Number,
     Symbolic,
     as_array,
     doubt,
@@ -86,11 +87,22 @@ class Selection(Symbolic):
         return reduce if name in neutral else None
 
 
+def _is_within(index: Any, length: int) -> bool:
+    counts = active.graph.counts
+    if type(index) is Number:
+        return bool(counts.get(index.element, math.inf) <= length)
+    data = as_array(index).data
+    elements = unbox(data).ravel().tolist() if counts and is_box(data).all() else [None]
+    return all(counts.get(element, math.inf) <= length for element in elements)
+
+
 def checked_position(index: Any, length: int) -> Any:
     """Return an index counted from the start. Python gets the points where it is out of range."""
     if as_array(index).dtype.kind not in "iu":
         raise TypeError("an index must be a whole number")
     index = typed(index, np.float64)
+    if _is_within(index, length):
+        return index
     doubt(1.0 - less_equal(-length, index) * less(index, length))
     return select(less(index, 0.0), index + length, index)
 
@@ -111,12 +123,28 @@ def _is_mask(index: Any) -> bool:
     return isinstance(index, Symbolic) and as_array(index).dtype == bool
 
 
+def _flat_position(shape: tuple[int, ...], index: list[Any]) -> Any:
+    """A shortcut for one entry, since a loop over a route asks for many."""
+    base, terms = 0, []
+    for axis, part in enumerate(index):
+        stride = math.prod(shape[axis + 1 :])
+        if type(part) is int:
+            base += range(shape[axis])[part] * stride
+        else:
+            position = checked_position(part, shape[axis])
+            terms.append(position * stride if stride > 1 else position)
+    offset = sum(terms[1:], terms[0])
+    return offset + base if base else offset
+
+
 def _flat_positions(array: Array, index: Any) -> Any:
     """Return where in the flattened array each entry of `array[index]` lies."""
     parts = list(index) if isinstance(index, tuple) else [index]
     if any(part is None or part is Ellipsis or _is_mask(part) for part in parts):
         raise unsupported("this kind of index with a part that depends on x")
     offset: Any = 0.0
+    if len(parts) == array.ndim and all(type(part) in (Number, int) for part in parts):
+        return _flat_position(array.shape, parts)
     for axis, part in enumerate(parts):
         if is_symbolic(part):
             stride = math.prod(array.shape[axis + 1 :])
@@ -134,6 +162,10 @@ def _flat_positions(array: Array, index: Any) -> Any:
     return offset[()] if np.ndim(bases) == 0 and bases == 0 else offset + bases
 
 
+def _identity(array: Array) -> tuple[Any, ...]:
+    return () if array.is_outer else (array.shape, array.dtype, array.data.tobytes())
+
+
 @rule("getitem")
 def _get(array: Array, index: Any) -> Any:
     if _is_mask(index):
@@ -141,12 +173,18 @@ def _get(array: Array, index: Any) -> Any:
         if mask.shape != array.shape:
             raise _unknown_length()
         return Selection(array.copy(), mask)
-    found = take(Array(array.data.ravel(), array.dtype), _flat_positions(array, index))
+    rows, is_single = active.graph.rows, type(index) is Number
+    if rows and is_single and (origin := rows.get(_identity(array))):
+        array, index = origin[0], (*origin[1], index)  # table[a][b] is table[a, b].
+    flat = Array(array.data.ravel(), array.dtype, array.is_outer)
+    found = take(flat, _flat_positions(array, index))
     if isinstance(found, Array):
         # NumPy may have given a view, and a write to either would then show in the other.
         parts = index if isinstance(index, tuple) else (index,)
         if not any(isinstance(part, Array | list) for part in parts):
             active.path.freeze(None, [found.data] + [array.data] * array.data.flags.writeable)
+        if is_single and array.is_outer:
+            rows[_identity(found)] = array, parts
     return found
 
 
@@ -165,6 +203,15 @@ def _set(array: Array, index: Any, value: Any) -> None:
     places = Array(np.arange(array.size).reshape(array.shape))
     for position, each in zip(positions.ravel(), values.ravel().copy(), strict=True):
         array[...] = RULES["numpy.where"](places == position, each, array)
+
+
+@rule("numpy.ix_")
+def _open_mesh(*vectors: Any) -> tuple[Array, ...]:
+    arrays = list(map(as_array, vectors))
+    if any(each.ndim != 1 or each.dtype == bool for each in arrays):
+        raise unsupported("np.ix_ on anything but vectors of indices")
+    shapes = np.where(np.eye(len(arrays)), -1, 1)
+    return tuple(z.viewed(z.data.reshape(shape)) for z, shape in zip(arrays, shapes, strict=True))
 
 
 @rule("numpy.take")

@@ -6,11 +6,13 @@ with symbols goes to its rule. All else is `Opaque`, and ends the recording once
 
 import functools
 import sys
+import types
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 
+from ..outcome import Outcome
 from ..refusal import Refusal, side_effect, unsupported
 from .graph import active
 from .symbols import RULES, Array, Number, StandIn, Symbolic, apply, is_symbolic, plain, rule
@@ -190,7 +192,7 @@ def stand_in(real: Any) -> Any:
         return Ufunc(real) if _is_trusted(real) else Opaque(real, real.__name__)
     name = dotted_name(real)
     home, _, last = name.rpartition(".")
-    if home.partition(".")[0] in _TRANSPARENT or name == "types.SimpleNamespace":
+    if home.partition(".")[0] in _TRANSPARENT or real in (types.SimpleNamespace, Outcome):
         return real
     is_pure = (home == "numpy" or name.startswith(_PURE)) and last not in _IMPURE
     if name in RULES or is_pure:

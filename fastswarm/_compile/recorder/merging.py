@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..outcome import Outcome
 from .arrays import where
 from .complex_numbers import join, split
 from .graph import active
@@ -177,7 +178,7 @@ class Merger:
             refill(merged, self._entries(a, self._as_it_was(a), contents(b)))
             self._containers += merged, a, b
             return merged
-        is_record = kind is types.SimpleNamespace or hasattr(kind, "_is_private_copy")
+        is_record = kind in (types.SimpleNamespace, Outcome) or hasattr(kind, "_is_private_copy")
         if base or not is_record or isinstance(a, Symbolic | BaseException):
             raise Unmergeable
         merged = kind() if kind is types.SimpleNamespace else object.__new__(kind)

@@ -48,6 +48,7 @@ class Path:
         self.unmerged, self.outer_copies, self._rewrite = unmerged, outer_copies, rewrite
         self.conditions: list[Number] = []
         self.decided: dict[int, bool] = {}
+        self.chosen: dict[int, int] = {}  # The value of each position that has been decided.
         self.doubt: Any = 0.0  # NaN at the points that are left to Python.
         self.error: Exception | None = None  # The latest for which some are.
         # While sides of branches are being merged:

@@ -13,6 +13,7 @@ import dis
 import enum
 import fractions
 import functools
+import itertools
 import pickle
 import sys
 import types
@@ -53,6 +54,8 @@ _UNSAFE_BUILTINS = frozenset(
     """print input open breakpoint exec compile globals locals id exit quit help
     memoryview __build_class__""".split()
 )
+# A dataclass writes these, and compares only classes in them.
+_CLASS_COMPARERS = frozenset(f"__{z}__" for z in "eq lt le gt ge setattr delattr".split())
 _STORES = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
 
 
@@ -381,6 +384,16 @@ class PrivateCopy:
                         twin.__code__ = new
                 return new is not None
         return False
+
+    def compares_identities(self) -> bool:
+        """Return whether any of the functions has an `is`, other than `is None`."""
+        codes = [each for _, outer in self._functions for each in code_objects(outer)]
+        return any(
+            step.opname == "IS_OP" and (before.opname, before.argval) != ("LOAD_CONST", None)
+            for code in codes
+            if dis.opmap["IS_OP"] in code.co_code[::2] and code.co_name not in _CLASS_COMPARERS
+            for before, step in itertools.pairwise(dis.get_instructions(code))
+        )
 
     def side_effect(self) -> Refusal | None:
         """Return the refusal for a change to anything from outside the function, if any."""

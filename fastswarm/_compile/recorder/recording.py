@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._variables.decoder import Decoding, undecoded
 from ...kernels.tape import operations as codes
+from ..outcome import Outcome, Size, Split, split_of
 from ..parts import Part, Wiring
 from ..refusal import Refusal, side_effect
 from . import attributes, distributions, frames, scalars, scientific  # noqa: F401  Their rules.
 from .graph import Graph, active, box
+from .named import NamedArguments
 from .paths import MOST_PATHS, SHORTFALLS, Path, Restart, too_many_paths
 from .private_copy import PrivateCopy, Scope
 from .symbols import (
@@ -34,6 +37,12 @@ _MOST_SECONDS = 2.0
 class Outputs(NamedTuple):
     values: Array | None  # None if Python must evaluate every point.
     doubt: Any  # NaN at the points that Python must evaluate.
+    split: Split | None = None  # If the values are the fields of an `Outcome`.
+
+    @property
+    def size(self) -> Size:
+        assert self.values is not None
+        return self.split or self.values.size
 
 
 def _users_frames(error: BaseException) -> list[tuple[Any, int]]:
@@ -70,6 +79,14 @@ def _flattened(returned: Any, is_objective: bool) -> Array:
     return Array(floats_of(array).flatten())
 
 
+def _read(returned: Any, is_objective: bool) -> tuple[Array, Split | None]:
+    if not (is_objective and isinstance(returned, Outcome)):
+        return _flattened(returned, is_objective), None
+    constraints = [[] if each is None else each for each in (returned.ineq, returned.eq)]
+    fields = [_flattened(returned.fun, True), *(_flattened(z, False) for z in constraints)]
+    return Array(np.concatenate([z.data for z in fields])), split_of(*(z.size for z in fields))
+
+
 class Recorder:
     """`data` are the arguments that differ between instances, with a row for each."""
 
@@ -81,6 +98,7 @@ class Recorder:
         self._unmerged: set[Hashable] = set()
         self._spare_paths, self._deadline = 0, 0.0
         self._error: Exception | None = None
+        self._named: NamedArguments | None = None
 
     def _new_copy(self) -> PrivateCopy:
         self.copies.append(PrivateCopy(self._trace_handlers))
@@ -126,6 +144,9 @@ class Recorder:
         return self.graph.numbers(np.concatenate(values))
 
     def _record(self, part: Part, vectorized: bool) -> Outputs:
+        self._named = None
+        if isinstance(part.function, Decoding):
+            self._named = NamedArguments(part.function.decoder, self.copy, vectorized)
         while True:
             self._spare_paths = MOST_PATHS - 1
             try:
@@ -155,7 +176,8 @@ class Recorder:
 
     def _arguments(self, part: Part, vectorized: bool) -> list[Any]:
         n, names = self.graph.n_variables, _parameter_names(part)
-        given = [Array(box(np.arange(n)).reshape((n, 1) if vectorized else n))]
+        x = Array(box(np.arange(n)))
+        given = [self._named.of(x) if self._named else x[:, None] if vectorized else x]
         given += map(self.copy.of, part.args, names)
         for table in self._data:
             boxes = box(np.arange(n, n := n + table[0].size)).reshape(table.shape[1:])
@@ -163,13 +185,13 @@ class Recorder:
         return given
 
     def _follow(self, path: Path, part: Part, vectorized: bool) -> Outputs:
-        active.path, values = path, None
-        function = self.copy.of(part.function, part.label)
+        active.path, values, split = path, None, None
+        function = self.copy.of(undecoded(part.function), part.label)
         if self.copy.handlers:
             self._trace_handlers()
         try:
             returned = function(*self._arguments(part, vectorized))
-            values = _flattened(returned, part.lower is None)
+            values, split = _read(returned, part.lower is None)
         except NeedsSource as refusal:
             stack = _users_frames(refusal)
             if stack and self.copy.rewrite(stack[-1][0]):
@@ -188,9 +210,11 @@ class Recorder:
             path.give_up(error)
         if change := self.copy.side_effect():
             raise change
+        if self._named and self._named.needs_objects():
+            raise Restart
         path.check_frozen()
         self._error = path.error or self._error
-        return Outputs(values, path.doubt if values is not None else np.nan)
+        return Outputs(values, path.doubt if values is not None else np.nan, split)
 
     def _trace_handlers(self) -> None:
         """A handler would take a shortfall of the symbols for one of the function's own errors."""
@@ -213,7 +237,7 @@ class Recorder:
 
 
 def _parameter_names(part: Part) -> list[str]:
-    code = getattr(part.function, "__code__", None)
+    code = getattr(undecoded(part.function), "__code__", None)
     names = list(code.co_varnames[1 : code.co_argcount]) if code else []
     return names + ["args"] * len(part.args)
 
@@ -224,10 +248,10 @@ def _merged(condition: Number, yes: Outputs, no: Outputs) -> Outputs:
     )
     doubt = yes.doubt if is_alike else select(condition, yes.doubt, no.doubt)
     if yes.values is None or no.values is None:
-        return Outputs(no.values if yes.values is None else yes.values, doubt)
-    if yes.values.shape != no.values.shape:
+        return (no if yes.values is None else yes)._replace(doubt=doubt)
+    if yes.size != no.size:
         raise Refusal("returns a number of values that depends on x", is_final=True)
     values = yes.values.data.copy()
     differs = values.view(np.int64) != no.values.data.view(np.int64)
     values[differs] = select(condition, yes.values[differs], no.values[differs]).data
-    return Outputs(Array(values), doubt)
+    return Outputs(Array(values), doubt, yes.split)

@@ -176,6 +176,9 @@ class _Rewriter(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> Any:
+        if len(node.ops) == 1 and isinstance(node.ops[0], ast.In | ast.NotIn):
+            test = _call(HOOKS, "is_in", self.visit(node.left), self.visit(node.comparators[0]))
+            return test if isinstance(node.ops[0], ast.In) else _call(HOOKS, "negation", test)
         if len(node.ops) == 1:
             return self.generic_visit(node)
         left, middle = _new_name(), _new_name()
@@ -186,7 +189,8 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
         self.generic_visit(node)
-        if not isinstance(node.ctx, ast.Load) or isinstance(node.slice, ast.Slice | ast.Tuple):
+        parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+        if not isinstance(node.ctx, ast.Load) or any(isinstance(z, ast.Slice) for z in parts):
             return node
         return (
             node

@@ -10,7 +10,7 @@ import numpy as np
 from ...kernels.core.batch import Batch, Point
 from ...kernels.core.derivatives import GaussNewtonModel
 from ...kernels.core.run_state import UNLIMITED
-from ...kernels.runtime.arrays import Matrix
+from ...kernels.runtime.arrays import IndexMatrix, Matrix
 from ...kernels.runtime.lanes import LANES
 from ...kernels.runtime.native_calls import ufunc_loop
 from ...kernels.runtime.routine import (
@@ -72,6 +72,7 @@ class Replayer:
         outputs: np.ndarray,
         rows: np.ndarray,
         instances: Matrix,
+        permutations: IndexMatrix,
         python: Callable[[Batch, int, int], None],
         structure_wanted: tuple[bool, bool] | None,
     ) -> None:
@@ -98,6 +99,7 @@ class Replayer:
         repaying = _POINTS_THAT_REPAY_TRANSLATING + _STEPS_THAT_REPAY_TRANSLATING // (
             len(program.rows) + 1
         )
+        n_sorted = graph.n_variables if len(permutations) else 0
         self.tape = Tape(
             memory=memory,
             headers=aligned_zeros(slots, HEADER_SIZE, np.int64),
@@ -111,6 +113,9 @@ class Replayer:
             first_variable=steps.first_variable,
             instances=instances,
             first_data=steps.first_data,
+            permutations=permutations,
+            sorting=aligned_zeros(slots, _whole_lanes(2 * n_sorted), np.int64),
+            sorted_x=aligned_zeros(slots * n_sorted, program.width),
             groups=groups,
             scratch=span,
             most_alone=most_alone(groups, program),

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._common.checks import check_choice, check_count, check_flag, check_number
 from ..._common.limits import MAX_POPULATION, check_table
+from ..._common.senses import read_signs
 from ...kernels.core.run_state import RunState, begin_run, end_run
 from ...kernels.runtime.arrays import Matrix
 from ...pareto import nondominated
@@ -134,6 +135,7 @@ class TRPSO(Method):
 
         def work(run: RunState, notes: Notes) -> None:
             search = FrontSearch(self, run, expected)
+            task.show_front(search.front)
             while begin_run(run):
                 notes[run.index] = self._tidy(*search.run())
                 end_run(run)
@@ -160,8 +162,9 @@ class TRPSO(Method):
         if len(xs) > 1:
             keep = nondominated(fun)
             x, fun = self._tidy(x[keep], fun[keep])
-        sign = -1.0 if task.maximize else 1.0
-        runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=sign * _ragged(funs))
+        sign = read_signs(task.maximize, task.n_objectives)
+        signed = tuple(sign * each for each in funs)
+        runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=_ragged(signed))
         result = ParetoResult(usual, x=x, fun=sign * fun, runs=runs, success=len(fun) > 0)
         if result.success and not usual.success:  # Drop its verdict on the single best point.
             result.message = usual.message.rpartition(". ")[2]

@@ -48,7 +48,7 @@ class FrontSearch:
     def run(self) -> tuple[Matrix, Matrix]:
         """Do the run that has begun, and return the variables and objectives found."""
         run, subproblems, swarm = self._run, self._subproblems, self._new_swarm()
-        tolerance = run.feasibility_tol
+        self._repository, tolerance = swarm.repository, run.feasibility_tol
         sample(swarm, run)
         count = evaluate(run, swarm.batch, swarm.size)
         offer_batch(swarm.repository, swarm.batch, count, tolerance, swarm.bases)
@@ -64,7 +64,11 @@ class FrontSearch:
         fly(swarm, run, UNLIMITED)
         # The run's best point may come from a finite difference, and those are not offered.
         offer_point(swarm.repository, run.best, tolerance)
-        return contents(swarm.repository)
+        return self.front()
+
+    def front(self) -> tuple[Matrix, Matrix]:
+        """Return what the latest run has found so far."""
+        return contents(self._repository)
 
     def _new_swarm(self) -> ParetoSwarm:
         method, evaluator, n_dims = self._method, self._run.evaluator, self._run.start.size

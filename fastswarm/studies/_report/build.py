@@ -92,7 +92,8 @@ def _read_progress(
 
 def _conditions(problem: ProblemRuns) -> str:
     record = problem.record
-    parts = ["Maximised" if record["maximize"] else "Minimised"]
+    senses = record["maximize"] if isinstance(record["maximize"], list) else [record["maximize"]]
+    parts = [" and ".join("maximised" if each else "minimised" for each in senses).capitalize()]
     if problem.has_fronts:
         parts.append(f"{record['objectives']} objectives")
     if record["max_evals"] is not None:

@@ -22,6 +22,8 @@ def write_runs(folder: Path, path: Path) -> None:
     """Write a line per run, with every column that is not a list."""
     names = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
     table = load_results(folder, columns=names)
+    if table["params"].null_count == len(table):
+        table = table.drop_columns("params")
     for name in ("problem", "method"):
         texts = pc.unique(table[name])
         safe = pa.array([spreadsheet_text(text) for text in texts.to_pylist()], pa.string())

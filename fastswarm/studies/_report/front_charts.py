@@ -23,10 +23,10 @@ def front_charts(problem: ProblemRuns, settings: list[SettingRuns], fronts: Fron
     typical = {each: fronts.of[each][np.argsort(each.costs)[each.runs // 2]] for each in settings}
     objectives = problem.record["objectives"]
     if objectives > 3:
-        return list(_parallel_coordinates(typical, fronts.reference, problem.sign))
-    charts = list(_scatter_charts(typical, fronts.reference, problem.sign))
+        return list(_parallel_coordinates(typical, fronts.reference, problem.signs))
+    charts = list(_scatter_charts(typical, fronts.reference, problem.signs))
     if objectives == 2:
-        charts.insert(0, _attainment_chart(settings, fronts, problem.sign))
+        charts.insert(0, _attainment_chart(settings, fronts, problem.signs))
     return charts
 
 
@@ -43,23 +43,26 @@ def _dots(setting: SettingRuns | None, points: Floats) -> Series:
 
 
 def _scatter_charts(
-    typical: dict[SettingRuns, Floats], reference: Floats, sign: float
+    typical: dict[SettingRuns, Floats], reference: Floats, signs: Floats
 ) -> Iterator[Chart]:
     for pair in itertools.combinations(range(reference.shape[1]), 2):
         x_label, y_label = (f"objective {index + 1}" for index in pair)
         for setting, front in typical.items():
-            series = [_dots(setting, sign * front[:, pair]), _dots(None, sign * reference[:, pair])]
+            series = [
+                _dots(setting, (signs * front)[:, pair]),
+                _dots(None, (signs * reference)[:, pair]),
+            ]
             yield Chart("Front", x_label, y_label, series, note=_TYPICAL)
 
 
 def _parallel_coordinates(
-    typical: dict[SettingRuns, Floats], reference: Floats, sign: float
+    typical: dict[SettingRuns, Floats], reference: Floats, signs: Floats
 ) -> Iterator[Chart]:
-    low, extent = (sign * reference).min(axis=0), np.ptp(reference, axis=0)
+    low, extent = (signs * reference).min(axis=0), np.ptp(reference, axis=0)
     places = np.arange(1.0, len(low) + 1)
     note = f"{_TYPICAL} A line for each of up to {_DRAWN_LINES} points."
     for setting, front in typical.items():
-        heights = (sign * _some(front, _DRAWN_LINES) - low) / np.where(extent > 0, extent, 1.0)
+        heights = (signs * _some(front, _DRAWN_LINES) - low) / np.where(extent > 0, extent, 1.0)
         x = np.tile(np.append(places, places[-1]), len(heights))
         y = np.pad(heights, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
         series = [Series(setting.label, x, y, None, "threads", setting.colour)]
@@ -89,18 +92,18 @@ def attainment(runs: list[Floats], grid: Floats) -> Floats:
     return np.array(curves)
 
 
-def _attainment_chart(settings: list[SettingRuns], fronts: Fronts, sign: float) -> Chart:
+def _attainment_chart(settings: list[SettingRuns], fronts: Fronts, signs: Floats) -> Chart:
     runs = {setting: fronts.of[setting][:_ATTAINMENT_RUNS] for setting in settings}
     firsts = np.concatenate([front[:, 0] for own in runs.values() for front in own])
     firsts = np.append(firsts, fronts.reference[:, 0])
     grid = np.linspace(firsts.min(), firsts.max(), _ATTAINMENT_STEPS)
     series = []
     for setting, own in runs.items():
-        low, middle, high = sign * attainment(own, grid)
+        low, middle, high = signs[1] * attainment(own, grid)
         series.append(
-            Series(setting.label, sign * grid, middle, (low, high), "steps", setting.colour)
+            Series(setting.label, signs[0] * grid, middle, (low, high), "steps", setting.colour)
         )
-    series.append(_dots(None, sign * fronts.reference))
+    series.append(_dots(None, signs * fronts.reference))
     note = "What half of the runs attain, in a band from a quarter to three quarters of them."
     if any(setting.runs > _ATTAINMENT_RUNS for setting in settings):
         note += f" Of the first {_ATTAINMENT_RUNS} runs."

@@ -48,14 +48,14 @@ def read_fronts(results: Results, problem: ProblemRuns) -> dict[SettingRuns, lis
 
 def _split(column: pa.ChunkedArray, problem: ProblemRuns) -> list[Floats]:
     fronts = column.combine_chunks()
-    points = problem.sign * to_matrix(fronts.flatten()).reshape(-1, problem.record["objectives"])
+    points = problem.signs * to_matrix(fronts.flatten()).reshape(-1, problem.record["objectives"])
     parts = np.split(points, np.cumsum(fronts.value_lengths().to_numpy())[:-1])
     return [part[np.isfinite(part).all(axis=1)] for part in parts]
 
 
 def true_front(folder: Path, problem: ProblemRuns, points: int = REFERENCE_POINTS) -> Floats | None:
     front = known_front(folder, problem.record, points)
-    return None if front is None else problem.sign * front
+    return None if front is None else problem.signs * front
 
 
 def measure_fronts(results: Results, problem: ProblemRuns) -> Fronts:
@@ -117,8 +117,8 @@ def _nearest_on_true_front(problem: ProblemRuns, points: Floats) -> Floats | Non
     built = problems.get(
         record["name"], record["dim"], bounds=record["bounds"], **record["arguments"]
     )
-    nearest = built._nearest_on_front(problem.sign * points)
-    return None if nearest is None else problem.sign * nearest
+    nearest = built._nearest_on_front(problem.signs * points)
+    return None if nearest is None else problem.signs * nearest
 
 
 def _scale(reference: Floats) -> tuple[Floats, Floats]:

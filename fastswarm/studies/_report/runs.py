@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..._common.senses import read_signs
 from .._manifest import Record, split_cell
 from .._references import LADDER_GAPS
 from .._shards import cell_codes
@@ -95,7 +96,13 @@ class ProblemRuns:
 
     @property
     def sign(self) -> float:
-        return -1.0 if self.record["maximize"] else 1.0
+        """-1 if the first objective is maximised."""
+        return float(self.signs[0])
+
+    @property
+    def signs(self) -> Floats:
+        senses = self.record["maximize"]
+        return read_signs(senses, self.record["objectives"] or np.size(senses))
 
     @property
     def has_fronts(self) -> bool:

@@ -1,0 +1,1 @@
+"""Searching variables that have no slope: orders, choices and whole numbers."""
