@@ -21,7 +21,7 @@ LAYERS = [
     ["problems"],
     ["methods"],
     ["_running"],
-    ["_solve", "_minimize", "_plots"],
+    ["_solve", "_solve_each", "_minimize", "_plots"],
     ["studies"],
     ["cli", "__main__", "__init__"],
 ]
