@@ -10,6 +10,8 @@ _EVALS_PER_BIT_THAT_REPAY_A_POPULATION = 100
 # Rows times variables. Below it the portfolio's dense SQP is quick, and its stages find better
 # minima of rugged functions. Above it the projection was as good on those, and far faster.
 _LEAST_SIZE_FOR_PROJECTION = 4000
+# The portfolio takes about 3.5 kB for each variable, and one set of lanes of a swarm takes 0.25.
+_MOST_PORTFOLIO_VARIABLES, _SMALLEST_SWARM = 2_000_000, 8
 
 
 def _is_large_with_linear_rows(task: Task) -> bool:
@@ -33,6 +35,10 @@ def _choose(task: Task) -> Method:
         from ._annealing import Annealing
 
         return Annealing()
+    if task.dim > _MOST_PORTFOLIO_VARIABLES:
+        from ._pso import PSO
+
+        return PSO(particles=_SMALLEST_SWARM)
     if _is_large_with_linear_rows(task):
         from ._pso import GPSO
 

@@ -41,6 +41,7 @@ Coefficient = float | tuple[float, float]
 
 _LOCAL_EVALS_PER_VARIABLE = 400  # Twice what scipy allows Nelder-Mead; BFGS gets 400 gradients.
 _UPDATES_WORTH_SHARING = 20_000  # Particles times variables. Fewer do not repay waking threads.
+_UPDATES_BETWEEN_LOOKS = 2_000_000  # Some tens of milliseconds, where no cache holds the swarm.
 _FINITE_SPEED = 1e280  # Keeps a diverging swarm from reaching infinity, and so NaN.
 
 
@@ -274,6 +275,7 @@ class PSO(Method):
         first, last = zip(*(c if isinstance(c, tuple) else (c, c) for c in given), strict=True)
         swarm = Swarm(
             size=self.particles,
+            part_size=padded(max(_UPDATES_BETWEEN_LOOKS // n_dims, 1)),
             inertia=first[0],
             cognitive=first[1],
             social=first[2],

@@ -24,6 +24,7 @@ from ._bounds import read_bounds
 from ._packing import with_own_noise
 
 _CHECK_POINTS = 16  # The first two at which the functions have values are compared with Python.
+_MANY_VARIABLES = 1_000_000  # With more, one point must do.
 _WHOLE_BATCH = 2**40
 
 
@@ -158,7 +159,8 @@ class Problem(BaseProblem):
 
     @functools.cached_property
     def _check_points(self) -> Matrix:
-        points, stream = np.empty((_CHECK_POINTS, self.dim)), new_stream()
+        count = _CHECK_POINTS if self.dim <= _MANY_VARIABLES else 1
+        points, stream = np.empty((count, self.dim)), new_stream()
         seed_stream(stream, 0)
         for point in points:
             draw_point(self._space, stream, point)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Matrix, Vector, WordMatrix, Words
-from ..runtime.jit import kernel
+from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import floor
 from ..runtime.lanes import LANES, minimum
 from ..runtime.rows import store
@@ -12,10 +12,10 @@ from .streams import advance, load_generator, one_to_two, seed_stream, store_gen
 
 
 @kernel
-def scatter(space: Space, streams: WordMatrix, x: Matrix, count: int) -> None:
-    """Fill `count` columns of `x` uniformly from the starting box."""
+def scatter_part(space: Space, streams: WordMatrix, x: Matrix, start: int, stop: int) -> None:
+    """Fill these columns of `x` uniformly from the starting box."""
     lower, upper, is_integer = space.start_lower, space.start_upper, space.is_integer
-    for column in range(0, count, LANES):
+    for column in range(start, stop, LANES):
         generator = load_generator(streams, column)
         for d in range(x.shape[0]):
             bits, generator = advance(generator)
@@ -23,6 +23,11 @@ def scatter(space: Space, streams: WordMatrix, x: Matrix, count: int) -> None:
             offset = floor(share * (span + 1.0)) if is_integer[d] else share * span
             store(minimum(lower[d] + offset, upper[d]), x, d, column)
         store_generator(generator, streams, column)
+
+
+@inline
+def scatter(space: Space, streams: WordMatrix, x: Matrix, count: int) -> None:
+    scatter_part(space, streams, x, 0, count)
 
 
 @kernel

@@ -9,8 +9,8 @@ import math
 
 from ..core.batch import write_column
 from ..core.evaluation import evaluate
-from ..core.run_state import RunState, begin_run, end_run, next_iteration, remaining
-from ..core.sampling import scatter
+from ..core.run_state import RunState, begin_run, end_run, look_at_clock, next_iteration, remaining
+from ..core.sampling import scatter_part
 from ..core.streams import seed_lane_streams
 from ..penalty.penalty_evaluation import assess, score
 from ..penalty.rules import Penalty, adapt, restart_penalty
@@ -37,11 +37,35 @@ def _find_best(swarm: Swarm) -> None:
 
 
 @inline
-def _shared(swarm: Swarm, run: RunState, step: int) -> bool:
+def _shared(swarm: Swarm, run: RunState, step: int, start: int, stop: int) -> bool:
     """Share a step of a large swarm among threads. Return False if it is left to the caller."""
     if step == 0 or run.threads.helpers == 0:
         return False
-    return share(run.threads, step, swarm, swarm.current, 0, swarm.size, LANES)
+    return share(run.threads, step, swarm, swarm.current, start, stop, LANES)
+
+
+@inline
+def _part_end(swarm: Swarm, run: RunState, start: int) -> int:
+    """Return where the next part of the swarm ends, which is `start` if no more is to be done.
+
+    A step of a very large swarm takes seconds, so between its parts the call may be halted.
+    """
+    if 0 < start < swarm.size:
+        status = run.status
+        look_at_clock(run)
+        run.status = status  # What has been moved is still to be evaluated.
+        if run.records.halt:
+            return start
+    return min(start + swarm.part_size, swarm.size)
+
+
+@inline
+def _remember_all(swarm: Swarm, run: RunState, always: bool) -> None:
+    start, swarm.improved = 0, False
+    while (stop := _part_end(swarm, run, start)) > start:
+        if always or not _shared(swarm, run, swarm.shared_remember, start, stop):
+            swarm.improved |= remember(swarm.current, swarm.memory, start, stop, always)
+        start = stop
 
 
 @kernel
@@ -49,22 +73,27 @@ def launch(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     """Scatter the particles, each aimed halfway at another random point, and evaluate them."""
     current, velocity, size = swarm.current, swarm.velocity, swarm.size
     seed_lane_streams(swarm.streams, run.stream)
-    scatter(swarm.space, swarm.streams, current.x, size)
-    scatter(swarm.space, swarm.streams, velocity, size)
-    x = current.x
-    if run.nfev == 0:
-        write_column(run.start, x, 0)
-    for d in range(x.shape[0]):
-        for column in range(0, size, LANES):
-            store(0.5 * (load(velocity, d, column) - load(x, d, column)), velocity, d, column)
+    x, ready = current.x, 0
+    while (stop := _part_end(swarm, run, ready)) > ready:
+        scatter_part(swarm.space, swarm.streams, x, ready, stop)
+        scatter_part(swarm.space, swarm.streams, velocity, ready, stop)
+        if run.nfev == 0 and ready == 0:
+            write_column(run.start, x, 0)
+        for d in range(x.shape[0]):
+            for column in range(ready, stop, LANES):
+                store(0.5 * (load(velocity, d, column) - load(x, d, column)), velocity, d, column)
+        ready = stop
     if swarm.projects:
         invoke(swarm.project, swarm, run, 1)
-    evaluate(run, current, size)
+    evaluate(run, current, ready)
+    if ready < size:
+        run.status = run.records.halt
+        return
     # A swarm that ended infeasible would only repeat its mistake if the penalty began afresh.
     if run.nit == 0 or not penalty.tolerance < swarm.memory.violation[swarm.best] < math.inf:
         restart_penalty(penalty, current, size)
     score(penalty, current, size)
-    remember(current, swarm.memory, 0, size, True)
+    _remember_all(swarm, run, True)
     _find_best(swarm)
     if swarm.rewires:
         rewire(swarm, run.stream)
@@ -83,14 +112,18 @@ def fly(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     if swarm.has_schedule:
         invoke(swarm.schedule, swarm, run)
     record = memory.score[swarm.best]
-    if not _shared(swarm, run, swarm.shared_move):
-        move(swarm, 0, size)
+    moved = 0
+    while (stop := _part_end(swarm, run, moved)) > moved:
+        if not _shared(swarm, run, swarm.shared_move, moved, stop):
+            move(swarm, moved, stop)
+        moved = stop
+    if moved < size:
+        run.status = run.records.halt
+        return
     if swarm.projects:
         invoke(swarm.project, swarm, run, 0)
     assess(run, penalty, swarm.current, size)
-    swarm.improved = False
-    if not _shared(swarm, run, swarm.shared_remember):
-        swarm.improved = remember(swarm.current, memory, 0, size, False)
+    _remember_all(swarm, run, False)
     swarm.idle = 0 if swarm.improved else swarm.idle + 1
     _find_best(swarm)
     if swarm.rewires and not memory.score[swarm.best] < record:

@@ -9,6 +9,7 @@ from ..runtime.state import State, state
 @state
 class Swarm(State):
     size: int  # May be lowered below the capacity of the batches.
+    part_size: int  # So many particles, in whole lanes, are handled between looks at the clock.
     inertia: float
     cognitive: float
     social: float

@@ -176,6 +176,7 @@ class Recorder:
 
     def _arguments(self, part: Part, vectorized: bool) -> list[Any]:
         n, names = self.graph.n_variables, _parameter_names(part)
+        self.graph.make_room(0)
         x = Array(box(np.arange(n)))
         given = [self._named.of(x) if self._named else x[:, None] if vectorized else x]
         given += map(self.copy.of, part.args, names)
