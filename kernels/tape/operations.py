@@ -130,6 +130,8 @@ def apply_arithmetic(op: int, memory: Vector, cells: Cells, count: int) -> None:
         _sweep(MULTIPLY_ADD, memory, cells, count)
     elif op == MULTIPLY_SUBTRACT:
         _sweep(MULTIPLY_SUBTRACT, memory, cells, count)
+    elif op == DIVIDE:
+        _sweep(DIVIDE, memory, cells, count)
     elif op == LESS:
         _sweep(LESS, memory, cells, count)
     elif op == SELECT:

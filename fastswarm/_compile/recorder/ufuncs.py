@@ -102,8 +102,9 @@ def _log_add_exp(a: Any, b: Any) -> Any:
 def _hypot(a: Any, b: Any) -> Any:
     length = sqrt(a * a + b * b)
     # Where the squares leave the range of floats, and only there, the library is more careful.
-    doubt(less(length, 1e-150) * maximum(truth(a), truth(b)))
-    return watch(length)
+    unless_zero = select(a, math.nan, select(b, math.nan, 0.0))
+    watch(select(less(length, 1e-150), unless_zero, length))
+    return length
 
 
 def _huber(delta: Any, a: Any) -> Any:
