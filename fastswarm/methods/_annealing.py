@@ -13,7 +13,7 @@ from ._base import Method, Notes, Plan, Task
 
 # Proposals from one point share a call, which a recording and a vectorized function both need. But
 # of several that improve only one is taken, so a short run makes fewer.
-_MOST_WIDTH, _EVALS_PER_WIDTH = 8, 2000
+_MOST_WIDTH, _EVALS_PER_WIDTH = 8, 250
 
 
 def neighbourhood_of(task: Task) -> Neighbourhood:

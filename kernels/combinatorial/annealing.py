@@ -4,7 +4,8 @@ Kirkpatrick, Gelatt and Vecchi, "Optimization by simulated annealing", Science 2
 box has no known scale, so the schedule is one of acceptance rates, and the temperature follows it
 by feedback. The kinds of move are drawn by how often each has lately paid.
 
-The numbers were tuned on random tours, flow shops and quadratic assignments, all together.
+The numbers were checked on random tours, flow shops and quadratic assignments, where results hardly
+changed within a factor of three of each.
 """
 
 import math
