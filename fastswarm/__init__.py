@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from . import pareto, problems
     from ._compile.outcome import Outcome
     from ._minimize import minimize
+    from ._optimizer import Optimizer
     from ._plots import plot
+    from ._running.costly.table import load_journal
     from ._solve import solve
     from ._solve_each import solve_each
     from ._variables.kinds import Choice, Discrete, Integer, Permutation, Real
@@ -62,6 +64,7 @@ __all__ = [
     "Integer",
     "LagrangianPenalty",
     "LinearProgram",
+    "Optimizer",
     "Outcome",
     "ParetoResult",
     "Permutation",
@@ -71,6 +74,7 @@ __all__ = [
     "Run",
     "StaticPenalty",
     "__version__",
+    "load_journal",
     "load_results",
     "minimize",
     "pareto",
@@ -88,6 +92,8 @@ _HOMES = {
     "_compile.outcome": ["Outcome"],
     "_minimize": ["minimize"],
     "pareto._result": ["ParetoResult"],
+    "_optimizer": ["Optimizer"],
+    "_running.costly.table": ["load_journal"],
     "_plots": ["plot"],
     "_solve": ["solve"],
     "_solve_each": ["solve_each"],

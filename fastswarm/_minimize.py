@@ -114,7 +114,7 @@ def minimize(
             raise TypeError("rng is another name for seed: give only one of them")
         solve_options["seed"] = solve_options.pop("rng")
     if isinstance(bounds, optimize.Bounds) and solve_options.get("x0") is not None:
-        bounds = np.column_stack(read_bounds(bounds, np.size(solve_options["x0"])))
+        bounds = np.column_stack(read_bounds(bounds, np.atleast_1d(solve_options["x0"]).shape[-1]))
     options = {name: solve_options.pop(name) for name in _PROBLEM_OPTIONS if name in solve_options}
     if not isinstance(constraints, list | tuple):
         constraints = [] if constraints is None else [constraints]

@@ -4,6 +4,7 @@ MAX_VARIABLES = 10_000_000
 MAX_POPULATION = 10_000_000
 MAX_RUNS = 10_000_000
 MAX_WORKERS = 1024
+MAX_BATCH = 100_000
 MAX_CHECKPOINTS = 10_000
 # Of one table: runs x variables, population x variables, or a dense local search's matrix.
 MAX_NUMBERS = 250_000_000

@@ -19,6 +19,7 @@ BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
 # Evaluations between looks at the clock. Code whose cost depends on the point can turn slow at
 # any moment, so it gets few.
 STEADY_PACE, WARY_PACE = 2048, 8
+WHOLE_BATCH = 2**40  # As a granule: no batch is cut into pieces.
 LEAST_EVALUATIONS = 32  # Recording a function costs about as much as calling it so many times.
 
 

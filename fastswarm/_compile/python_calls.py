@@ -1,5 +1,6 @@
 """Calling users' functions as they are, and checking what they return."""
 
+import contextlib
 import functools
 import reprlib
 import threading
@@ -75,11 +76,18 @@ def _flat(label: str, returned: Any) -> Vector:
     return _numbers(label, returned).ravel()
 
 
-def _call_each(part: Part, x: Matrix, size: Size | None, args: tuple[Any, ...]) -> Measured:
-    function, found = part.function, []
+def _call_each(
+    part: Part, x: Matrix, size: Size | None, args: tuple[Any, ...], found: list[Any]
+) -> Measured:
+    """`found` collects what is returned, so that an exception does not lose it."""
+    function = part.function
     for point in x.T.copy():  # The function may keep its argument, or write to it.
         returned = function(point, *args)
         found.append(returned if isinstance(returned, float) else _read(part, returned, _flat))
+    return _stacked(part, found, size)
+
+
+def _stacked(part: Part, found: list[Any], size: Size | None) -> Measured:
     if size == 1 and all(isinstance(each, float) for each in found):
         return np.array(found, ndmin=2), 1
     pairs = [([each], 1) if isinstance(each, float) else each for each in found]
@@ -105,7 +113,9 @@ def _columns(x: Matrix, label: str, returned: Any) -> Matrix:
     return np.atleast_2d(results)
 
 
-def _call_vectorized(part: Part, x: Matrix, size: Size | None, args: tuple[Any, ...]) -> Measured:
+def _call_vectorized(
+    part: Part, x: Matrix, size: Size | None, args: tuple[Any, ...], _: list[Any]
+) -> Measured:
     results, found = _read(part, part.function(x.copy(), *args), functools.partial(_columns, x))
     if size is not None and found != size:
         raise ValueError(
@@ -127,18 +137,24 @@ class PythonCalls:
         self._first: tuple[Vector, list[Matrix]] | None = None
         self.wirings: list[Wiring] = []
 
-    def results(self, x: Matrix, instance: int = 0) -> list[Matrix]:
+    def results(
+        self, x: Matrix, instance: int = 0, rows: list[list[Any]] | None = None
+    ) -> list[Matrix]:
         """Return each function's results, (size, n_points), at the columns of `x`."""
-        return [results for results, _ in self.measured(x, instance)]
+        return [results for results, _ in self.measured(x, instance, rows)]
 
-    def measured(self, x: Matrix, instance: int = 0) -> list[Measured]:
+    def measured(
+        self, x: Matrix, instance: int = 0, rows: list[list[Any]] | None = None
+    ) -> list[Measured]:
         own = [each[instance] for each in self._data]
         sizes: list[Any] = [each.size for each in self.wirings] or [None] * len(self._parts)
         # NaN is an ordinary outcome here, as it is in compiled code.
         quiet: Any = {kind: "ignore" for kind, mode in np.geterr().items() if mode == "warn"}
         with np.errstate(**quiet):
-            pairs = zip(self._parts, sizes, strict=True)
-            return [self._call(part, x, size, part.arguments(own)) for part, size in pairs]
+            calls = zip(self._parts, sizes, rows or [[] for _ in sizes], strict=True)
+            return [
+                self._call(part, x, size, part.arguments(own), kept) for part, size, kept in calls
+            ]
 
     @np.errstate(all="ignore")
     def objective(self, x: Vector) -> Any:
@@ -173,8 +189,23 @@ class PythonCalls:
             self.place(first[1], batch.values[:, start : start + 1])
             start += 1
         if start < stop:
-            results = self.results(batch.x[:, start:stop], batch.instance)
+            rows: list[list[Any]] = [[] for _ in self._parts]
+            try:
+                results = self.results(batch.x[:, start:stop], batch.instance, rows)
+            except BaseException:
+                with contextlib.suppress(ValueError):  # The rows themselves may be at fault.
+                    self._place_finished(rows, batch, start)
+                raise
             self.place(results, batch.values[:, start:stop])
+
+    def _place_finished(self, rows: list[list[Any]], batch: Batch, start: int) -> None:
+        """Keep the points that were done before an exception, if they need no other values."""
+        count = len(rows[-1])
+        if count and sum(wiring.rows.size for wiring in self.wirings) == len(batch.values):
+            calls = zip(self._parts, rows, self.wirings, strict=True)
+            results = [_stacked(part, kept[:count], wiring.size)[0] for part, kept, wiring in calls]
+            self.place(results, batch.values[:, start : start + count])
+            batch.filled = start + count
 
 
 def calling_jac(jac: Part, data: Sequence[np.ndarray]) -> Callable[[Point, Point], None]:

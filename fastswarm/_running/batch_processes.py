@@ -1,59 +1,54 @@
 """A slow Python function, evaluated on several processes for the sake of a single run."""
 
-import concurrent.futures
-import contextlib
-from typing import Any
+import math
 
-import numpy as np
-
-from .._compile.binding import fill_points
+from .._compile.binding import WHOLE_BATCH
 from ..kernels.core.batch import Batch
-from ..kernels.runtime.arrays import Matrix
-from ..kernels.runtime.routine import invoke, python_routine
+from ..kernels.runtime.arrays import Vector
+from .dispatch import OnProcesses, Sharing
 from .job import Job
-from .run_processes import pack_job, unpack_job, warm_up
-from .worker_process import WorkerProcess, take_worker
+from .point_function import PointFunction, Question, Reply
 
-_PIECE_SECONDS = 0.25  # Between looks at the time limit.
-
-
-def _fill_remotely(packed: bytes, x: Matrix) -> Matrix:
-    return fill_points(unpack_job(packed).binding.evaluator, x)
+_MESSAGE_SECONDS = 0.02  # A message itself takes a few tenths of a millisecond.
+_SECONDS_BETWEEN_LOOKS = 0.25  # At the time limit, if there is one.
 
 
 class BatchProcesses:
-    """Takes over a job's evaluator. Points that a process fails at are evaluated here."""
+    """Takes over the calls of a job's Python functions."""
 
-    def __init__(self, job: Job, size: int, seconds_per_point: float) -> None:
-        self._local = job.binding.evaluator.fill
-        self._workers: list[WorkerProcess] = []
-        self._pending: list[concurrent.futures.Future[Any]] = []
-        with contextlib.suppress(Exception):  # It cannot travel.
-            self._packed = pack_job(job)
-            self._workers.extend(take_worker() for _ in range(size))
-            self._pending = [worker.submit(warm_up, self._packed) for worker in self._workers]
-            points = max(int(_PIECE_SECONDS / seconds_per_point), 1) * (size + 1)
-            job.binding.evaluator.granule = 1 << (points - 1).bit_length()
-            job.binding.evaluator.fill = python_routine(self._fill)
-
-    def _is_ready(self) -> bool:
-        return all(each.done() and not each.exception() for each in self._pending)
+    def __init__(self, job: Job) -> None:
+        assert job.calls is not None
+        request, times, self._sizes = job.request, job.calls.times, job.binding.sizes
+        sharing = Sharing(
+            request.workers, self._sizes, job.expected_evals, message_seconds=_MESSAGE_SECONDS
+        )
+        self._processes = OnProcesses(PointFunction(job.problem), sharing, times)
+        rounds = max(int(_SECONDS_BETWEEN_LOOKS / times.per_point), 1)
+        has_deadline = request.deadline < math.inf
+        job.binding.evaluator.granule = rounds * request.workers if has_deadline else WHOLE_BATCH
+        job.calls.delegate = self._fill
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.release()
+        self._processes.close()
 
     def _fill(self, batch: Batch, start: int, stop: int) -> None:
-        shares = min(len(self._workers) + 1, stop - start) if self._is_ready() else 1
-        own, *others = np.array_split(np.arange(start, stop), shares)
-        if others:
-            self._pending = [
-                worker.submit(_fill_remotely, self._packed, batch.x[:, columns])
-                for worker, columns in zip(self._workers, others, strict=False)
-            ]
-        invoke(self._local, batch, start, start + own.size)
-        for columns, future in zip(others, self._pending, strict=False):
-            if future.exception() is None:
-                batch.values[:, columns] = future.result()
-            else:
-                invoke(self._local, batch, int(columns[0]), int(columns[-1]) + 1)
+        points = batch.x[:, start:stop].T.copy()
+        found: dict[int, Vector | None] = {}
+        errors: dict[int, BaseException] = {}
+
+        def keep(rows: list[int], replies: list[Reply]) -> None:
+            for row, reply in zip(rows, replies, strict=True):
+                if reply.failure:
+                    errors[row] = reply.failure.error
+                else:
+                    found[row] = reply.values
+
+        try:
+            question = Question(points, batch.instance, self._sizes)
+            self._processes.evaluate(question, keep, lambda: not errors)
+        finally:  # After an exception the gaps are closed, so that the rest can still be kept.
+            for column, row in enumerate(sorted(found), start):
+                batch.x[:, column], batch.values[:, column] = points[row], found[row]
+            batch.filled = start + len(found)
+        if errors:
+            raise errors[min(errors)]

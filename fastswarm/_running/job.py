@@ -16,9 +16,21 @@ from .._common.limits import check_table
 from .._compile.binding import Demand
 from .._compile.outcome import Size
 from .._variables.decoder import ALL_ORDERED
-from ..kernels.core.batch import Point, new_batch, new_point
+from ..kernels.core.batch import Batch, Point, new_batch, new_point
+from ..kernels.core.comparison import beats
 from ..kernels.core.evaluation import evaluate
-from ..kernels.core.run_state import RUNNING, STOPPED_BY_CALLBACK, UNLIMITED, Records, RunState
+from ..kernels.core.memo import NO_MEMO, Memo
+from ..kernels.core.run_state import (
+    FAILED,
+    INTERRUPTED,
+    RUNNING,
+    STOPPED_BY_CALLBACK,
+    UNLIMITED,
+    RunState,
+    end_run,
+    instance,
+    new_records,
+)
 from ..kernels.core.sampling import draw_start
 from ..kernels.core.streams import new_stream
 from ..kernels.runtime.arrays import Indices, Vector
@@ -32,9 +44,11 @@ from ..problems._bounds import variable_name
 from ..problems._linear import LinearProgram
 from ..problems._unprojected import without_projection
 from .blas import one_blas_thread
+from .evaluated import Evaluated
 from .naming import name_variables
 from .request import Request
 from .seeds import run_seed
+from .watched_calls import WatchedCalls
 
 # Neighbouring runs' records share cache lines, so a thread takes several at once.
 _THREAD_CLAIM = 64
@@ -59,22 +73,21 @@ def _checkpoints(count: int, expected: int) -> Indices:
     return np.unique(np.minimum(np.ceil([*even, *geometric]).astype(np.int64), expected))
 
 
-def _filled(shape: tuple[int, ...], value: float, kind: type = np.float64) -> np.ndarray:
-    array: np.ndarray = np.empty(shape, kind)  # np.full takes twice as long on a small one.
-    array.fill(value)
-    return array
-
-
 class Job:
     """Checks that problem, method and options go together. Nothing runs until `work` is called.
 
     Another process is given `compiled` and `sizes`, so that it need not call the user's functions.
+    A run starts out knowing any `earlier` points, and does not pay for them.
     """
 
     def __init__(
-        self, request: Request, compiled: bool = True, sizes: tuple[Size, ...] = ()
+        self,
+        request: Request,
+        compiled: bool = True,
+        sizes: tuple[Size, ...] = (),
+        earlier: tuple[Batch, int] | None = None,
     ) -> None:
-        self.request = request
+        self.request, self._earlier = request, earlier
         method = request.method
         problem = self.problem = (
             without_projection(request.problem) if method._penalises_bounds else request.problem
@@ -87,8 +100,12 @@ class Job:
         self.sign = evaluator.sign
         if evaluator.n_objectives > 1 and problem._data:
             raise ValueError("solve_each serves a single objective, but fun returns several values")
-        if evaluator.n_objectives > 1 and request.target is not None:
-            raise ValueError("target serves a single objective, and this problem has several")
+        for option in ("target", "patience") if evaluator.n_objectives > 1 else ():
+            if getattr(request, option) is not None:
+                raise ValueError(
+                    f"{option} serves a single objective, and this problem has several"
+                )
+        self.calls = None if self.binding.compiled else WatchedCalls(evaluator)
         self._fronts: deque[Callable[[], Any]] = deque(maxlen=1)  # It reads the front so far.
         self.task = Task(
             space=self.space,
@@ -105,6 +122,7 @@ class Job:
             feasibility_tol=request.feasibility_tol,
             history=request.checkpoints > 0,
             variable_name=functools.partial(variable_name, problem._names),
+            batch=request.batch,
         )
         self.plan = method._plan(self.task)
         self.needs_gil = self.plan.holds_gil or self.plan.uses_scipy or not self.binding.compiled
@@ -126,30 +144,14 @@ class Job:
     def reset(self, seed: int, runs: int) -> None:
         """Make an empty queue of `runs` runs."""
         checkpoints = _checkpoints(self.request.checkpoints, self.expected_evals).copy()
-        fun, maxcv = _filled((2, runs), math.inf)
-        hit_nfev, hit_nit = _filled((2, runs), -1, np.int64)
-        nfev, njev, nit, status = np.zeros((4, runs), np.int64)
-        history_fun, history_maxcv = _filled((2, runs, checkpoints.size), math.inf)
         self.notes: Notes = {}
         self._workers = itertools.count()
-        self.records = Records(
-            x=_filled((runs, self.task.dim), math.nan),
-            fun=fun,
-            maxcv=maxcv,
-            seconds=np.zeros(runs),
-            nfev=nfev,
-            njev=njev,
-            nit=nit,
-            hit_nfev=hit_nfev,
-            hit_nit=hit_nit,
-            status=status,
+        self.records = new_records(
+            runs,
+            self.task.dim,
+            run_seed(seed, 0),
             checkpoints=checkpoints,
-            history_fun=history_fun,
-            history_maxcv=history_maxcv,
             ladder=self.sign * self.request.ladder,
-            ladder_nfev=_filled((runs, self.request.ladder.size), -1, np.int64),
-            cursor=np.zeros(1, np.int64),
-            seed=run_seed(seed, 0),
             workers=self.request.workers,
             largest_claim=1 if self.needs_gil else _THREAD_CLAIM,
         )
@@ -158,10 +160,37 @@ class Job:
         """End every run within moments. Any thread may call this."""
         self.records.halt = self.records.halt or status
 
-    def work(self, heartbeat: Callable[[RunState], None]) -> None:
+    def work(self, heartbeat: Callable[[RunState], None], limits_blas: bool = True) -> None:
         """Do runs on this thread until none is left, calling `heartbeat` about every 10 ms."""
-        with one_blas_thread() if self.plan.uses_scipy else contextlib.nullcontext():
-            self.plan.work(self.new_run_state(heartbeat), self.notes)
+        run, limits_blas = self.new_run_state(heartbeat), limits_blas and self.plan.uses_scipy
+        try:
+            with one_blas_thread() if limits_blas else contextlib.nullcontext():
+                self.plan.work(run, self.notes)
+        except BaseException as error:
+            self._end_broken_run(
+                run, INTERRUPTED if isinstance(error, KeyboardInterrupt) else FAILED
+            )
+            raise
+
+    def _end_broken_run(self, run: RunState, status: int) -> None:
+        """Record what a run had found. Nothing is compiled here, since Ctrl-C must not wait."""
+        records, best, tolerance = self.records, run.best, run.feasibility_tol
+        if not (run.status and run.index < records.status.size) or records.status[run.index]:
+            return
+        if self.calls and (batch := self.calls.batch) is not None and (count := batch.filled):
+            x, values, batch.filled = batch.x.T[:count], batch.values.T[:count], 0
+            counts = self.task.n_objectives, self.task.n_ineq
+            last = Evaluated.from_values(x, values, counts, self.sign)
+            i, run.nfev = last.best(tolerance), run.nfev + count
+            if beats(last.fun[i, 0], last.maxcv[i], best.values[0], best.violation, tolerance):
+                best.x[:], best.values[0], best.violation = x[i], last.fun[i, 0], last.maxcv[i]
+            if self.task.n_objectives > 1:
+                from ..methods._fronts import add_to_front
+
+                rows = last.front(tolerance)
+                add_to_front(self.notes, run.index, x[rows], last.fun[rows])
+        run.status = status
+        getattr(end_run, "py_func", end_run)(run)
 
     def evaluate_alone(self, x: Vector) -> Point:
         """Evaluate one point as a run of its own, which leaves no trace in the records."""
@@ -180,12 +209,14 @@ class Job:
             evaluator=evaluator,
             records=self.records,
             threads=NO_THREADS,
+            memo=self._new_memo(),
             worker=next(self._workers),
             heartbeat=python_routine(heartbeat),
             callback=IDLE if request.callback is None else python_routine(self._call_back),
             has_callback=request.callback is not None,
             max_evals=plan.max_evals,
             max_iterations=UNLIMITED if plan.iterations is None else plan.iterations,
+            patience=request.patience or 0,
             target=math.nan if request.target is None else self.sign * request.target,
             feasibility_tol=request.feasibility_tol,
             violation_price=self._violation_price(),
@@ -194,6 +225,14 @@ class Job:
             best=new_point(self.task.dim, evaluator.n_values),
             pace=1,
         )
+
+    def _new_memo(self) -> Memo:
+        remembers = self._earlier or (self.plan.remembers and not self.binding.compiled)
+        if not remembers or self.problem.noisy:
+            return NO_MEMO
+        from ..kernels.core.repeats import memo_for
+
+        return memo_for(self.space, self.task.n_values, self._earlier)
 
     def _violation_price(self) -> float:
         if self.task.linear is None or self.request.target is not None:
@@ -210,7 +249,7 @@ class Job:
             maxcv=run.best.violation,
             nfev=run.nfev,
             nit=run.nit,
-            run=run.index,
+            run=instance(run),
         )
         name_variables(self.request.problem, so_far)
         for read in self._fronts:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.checks import check_count, check_flag, check_number
-from .._common.limits import MAX_CHECKPOINTS, MAX_RUNS, MAX_WORKERS
+from .._common.limits import MAX_BATCH, MAX_CHECKPOINTS, MAX_RUNS, MAX_WORKERS
 from ..kernels.core.run_state import UNLIMITED
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.jit import working_time
@@ -37,6 +37,8 @@ class Request(NamedTuple):
     progress: bool | None
     # Objective values, each better than the one before, whose first hits are recorded.
     ladder: Vector = np.empty(0)
+    patience: int | None = None
+    batch: int | None = None
 
 
 @functools.cache
@@ -75,6 +77,8 @@ def read_request(
     callback: Any = None,
     history: Any = False,
     progress: Any = None,
+    patience: Any = None,
+    batch: Any = None,
 ) -> Request:
     deadline = math.inf
     if max_time is not None and max_time != math.inf:
@@ -95,4 +99,6 @@ def read_request(
         callback=callback,
         checkpoints=_count_checkpoints(history),
         progress=None if progress is None else check_flag("progress", progress),
+        patience=None if patience is None else check_count("patience", patience, 1),
+        batch=None if batch is None else check_count("batch", batch, 1, MAX_BATCH),
     )

@@ -26,6 +26,11 @@ _REASONS = {
     codes.INFEASIBLE: "The problem is proved infeasible.",
     codes.UNBOUNDED: "The problem is proved unbounded.",
     codes.STALLED: "The search could make no more progress.",
+    codes.OUT_OF_PATIENCE: "The search found no better point for as long as its patience lasted.",
+    codes.EXHAUSTED: "Every point of the space was evaluated.",
+    codes.INTERRUPTED: "The search was interrupted.",
+    codes.FAILED: "An exception ended the search.",
+    codes.RUNNING: "The search is not over.",
 }
 
 
@@ -100,7 +105,7 @@ def _try_candidate(job: Job, result: OptimizeResult) -> None:
 def find_shortfall(job: Job, result: OptimizeResult) -> str:
     """Say why the result is no success, or return an empty string."""
     request = job.request
-    if result.nfev == 0:
+    if result.nfev == 0 and result.maxcv == math.inf:
         return "No point was evaluated."
     if result.maxcv == math.inf and not math.isfinite(result.fun):
         return "The objective or a constraint was NaN, or not finite, at every point evaluated."

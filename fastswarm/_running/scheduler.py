@@ -25,7 +25,6 @@ from .run_processes import RunProcesses, can_use_processes
 
 _SECONDS_BEFORE_JUDGING = 0.1
 _SECONDS_THAT_REPAY_PROCESSES = 2.0  # One takes a second or two to import and load kernels.
-_POINT_SECONDS_THAT_REPAY_BATCH_PROCESSES = 1e-3
 _SECONDS_BEFORE_BATCH_THREADS = 0.01
 _ITERATION_SECONDS_THAT_REPAY_BATCH_THREADS = 15e-6
 _POLL_SECONDS = 0.02
@@ -42,15 +41,11 @@ def _run_seconds(run: RunState) -> float:
     return (run.last_look - run.started) * 1e-9
 
 
-def _repays_batch_processes(job: Job, run: RunState) -> bool:
-    seconds = _run_seconds(run)
-    per_point = seconds / max(run.nfev, 1)
+def _repays_batch_processes(job: Job) -> bool:
     return (
-        job.binding.evaluator.granule == 1  # Cutting a vectorized call could change its last bits.
-        and run.nfev > 1
-        and seconds > _SECONDS_THAT_REPAY_PROCESSES / 2
-        and per_point > _POINT_SECONDS_THAT_REPAY_BATCH_PROCESSES
-        and per_point * (job.expected_evals - run.nfev) > 2 * _SECONDS_THAT_REPAY_PROCESSES
+        job.calls is not None
+        and job.calls.times.repay_processes(job.expected_evals)
+        and job.binding.evaluator.granule == 1  # Cutting a vectorized call could change last bits.
         and can_use_processes(job)
     )
 
@@ -136,8 +131,8 @@ class Scheduler:
         job, seconds = self._job, _run_seconds(run)
         if not job.binding.compiled:
             is_alone = self._batch_processes is None and job.request.runs == 1
-            if is_alone and _repays_batch_processes(job, run):
-                self._batch_processes = BatchProcesses(job, self._spare_per_run, seconds / run.nfev)
+            if is_alone and _repays_batch_processes(job):
+                self._batch_processes = BatchProcesses(job)
             return
         least = max(
             _SECONDS_BEFORE_BATCH_THREADS, _ITERATION_SECONDS_THAT_REPAY_BATCH_THREADS * run.nit

@@ -87,7 +87,10 @@ def summarise(
             "problem",
             f"{printable(arguments.problem)}: {sense}, {_counted(problem.dim, 'variable')}",
         ),
-        ("outcome", f"{'success' if result.success else 'no success'}. {result.message}"),
+        (
+            "outcome",
+            f"{'success' if result.success else 'no success'}. {printable(result.message)}",
+        ),
     ]
     if np.ndim(result.fun) == 0:
         known = "" if problem.optimum is None else f" (known optimum {problem.optimum:.10g})"
@@ -103,6 +106,7 @@ def summarise(
     work = f"{_counted(result.nfev, 'evaluation')} in {seconds:.2f} s"
     how = f"{arguments.method}, {'compiled' if result.compiled else 'not compiled'}: {result.route}"
     rows.append(("search", f"{work} ({how}, seed {result.seed})"))
-    if result.route == "python" and getattr(problem, "jit", False):
+    is_as_asked = "n_failed" in result or result.status in ("interrupted", "error")
+    if result.route == "python" and getattr(problem, "jit", False) and not is_as_asked:
         details += ["", *map(printable, problem.explain().splitlines())]
     return "\n".join([*_aligned(rows), "", *details]).rstrip()

@@ -53,6 +53,29 @@ def _choose(task: Task) -> Method:
     return Portfolio()
 
 
+def _side_by_side(chosen: Method, task: Task) -> Method:
+    """Give the chosen method's stages a search each, or else give it company."""
+    from ._portfolio import Portfolio
+    from ._side_by_side import Role, SideBySide
+
+    roles: tuple[Role, ...]
+    if isinstance(chosen, Portfolio):
+        roles = (
+            Role(Portfolio(only=("local", "hop")), 1.0),
+            Role(Portfolio(only=("covariance", "nearby", "swarm")), 1.5, budget=0.6),
+            Role(Portfolio(only=("coordinate",)), 0.3),
+            Role(Portfolio(only=("restart", "hop")), 0.3),
+        )
+    elif task.n_objectives > 1:
+        swarm = dataclasses.replace(chosen, points=0)  # type: ignore[type-var]
+        roles = Role(chosen, 1.0, budget=0.7), Role(swarm, 0.1)
+    elif task.space.free.size:
+        roles = (Role(chosen, 1.0),)
+    else:
+        roles = Role(chosen, 1.0), Role(Portfolio(only=("hop",)), 0.1)
+    return SideBySide(roles=roles)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Auto(Method):
     """Picks and configures a method from the problem's structure."""
@@ -67,4 +90,7 @@ class Auto(Method):
     )
 
     def _plan(self, task: Task) -> Plan:
-        return _choose(task)._plan(task)
+        method = _choose(task)
+        if (task.batch or 1) > 1 and task.linear is None:
+            method = _side_by_side(method, task)
+        return dataclasses.replace(method._plan(task), remembers=True)

@@ -6,13 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from .._common.checks import unknown_name
 from .._common.senses import Senses
 from .._compile.binding import LinearRows
 from .._variables.decoder import ALL_ORDERED, Unordered
 from ..kernels.core.batch import Space
 from ..kernels.core.run_state import STOPPED_BY_CALLBACK, UNLIMITED, RunState, end_run
-from ..kernels.runtime.arrays import Vector
+from ..kernels.runtime.arrays import Matrix, Vector
 from ..kernels.runtime.routine import invoke
 
 # What runs keep beside their best point, by run number. Values must be picklable.
@@ -59,6 +61,12 @@ class Task:
     unordered: Unordered = ALL_ORDERED
     # Takes a function that returns the variables and objectives of a run's front so far.
     show_front: Callable[[Callable[[], Any]], None] = lambda read: None
+    batch: int | None = None  # How many points can be evaluated at a time, if the caller said so.
+
+    @property
+    def starts(self) -> Matrix:
+        """The user's starting points, as rows."""
+        return np.vstack([self.space.x0.reshape(-1, self.dim), self.space.more_x0])
 
     @property
     def dim(self) -> int:
@@ -93,6 +101,7 @@ class Plan:
     holds_gil: bool = False  # Its runs are Python, so they are shared out among processes.
     uses_scipy: bool = False  # The same, and BLAS is held to one thread.
     shares_batches: bool = True  # If not, spare cores are left idle and do not wait for batches.
+    remembers: bool = False  # It asks not to pay twice for a point of a Python function.
     # One more point to evaluate after all runs, worked out from their notes.
     candidate: Callable[[Notes], Vector | None] | None = None
     # Amends or replaces the usual result, given the notes and the number of the best run.

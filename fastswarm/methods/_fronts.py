@@ -16,7 +16,7 @@ from ..pareto import nondominated
 from ..pareto._result import ParetoResult
 from ..pareto._thinning import thin
 from ._base import Notes, Task
-from ._trpso.repository import contents, new_repository
+from ._trpso.repository import contents, new_repository, offer_strays
 
 
 def tidy_front(x: Matrix, fun: Matrix, size: int | None = None) -> tuple[Matrix, Matrix]:
@@ -24,6 +24,14 @@ def tidy_front(x: Matrix, fun: Matrix, size: int | None = None) -> tuple[Matrix,
     rows = thin(fun, size or len(fun))
     rows = rows[np.argsort(fun[rows, 0], kind="stable")]
     return x[rows], fun[rows]
+
+
+def add_to_front(notes: Notes, run: int, x: Matrix, fun: Matrix) -> None:
+    """Merge feasible points into the front that is noted for a run."""
+    if run in notes:
+        x, fun = np.vstack([notes[run][0], x]), np.vstack([notes[run][1], fun])
+    best = nondominated(fun)
+    notes[run] = tidy_front(x[best], fun[best])
 
 
 class EvaluatedFront:
@@ -42,6 +50,7 @@ class EvaluatedFront:
 
     def note(self, run: RunState, notes: Notes) -> None:
         if self._archive is not None:
+            offer_strays(self._archive.repository, run)
             notes[run.index] = tidy_front(*contents(self._archive.repository))
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -72,6 +73,8 @@ class NSGA2(Method):
                 "'nsga2' finds the Pareto front of several objectives, but this problem has one: "
                 "use 'auto' or 'ga'"
             )
+        if len(task.starts) > self.population:
+            return dataclasses.replace(self, population=len(task.starts))._plan(task)
         size, height = self.population, task.dim + 4 * task.n_values
         check_table("the population", 2 * size, height, "use a smaller population")
 
@@ -79,8 +82,11 @@ class NSGA2(Method):
             search = self._state(run)
             task.show_front(lambda: _last_front(search, task))
             while begin_run(run):
-                nsga2(search, run)
-                notes[run.index] = _last_front(search, task)
+                search.parents.violation[:] = math.inf  # There is no front yet.
+                try:
+                    nsga2(search, run)
+                finally:
+                    notes[run.index] = _last_front(search, task)
                 end_run(run)
 
         return Plan(

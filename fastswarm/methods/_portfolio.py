@@ -113,7 +113,7 @@ def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
     return shares
 
 
-def _schedule(task: Task, run: RunState) -> stages.Schedule:
+def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedule:
     """Allocate one worker's stages."""
     space, settings = task.space, new_settings(task.space)
     movable = np.flatnonzero(space.lower < space.upper).astype(np.int64)
@@ -122,6 +122,7 @@ def _schedule(task: Task, run: RunState) -> stages.Schedule:
     capacity = min(max(affordable, _LEAST_POPULATION), _MOST_POPULATION)
     is_exact = run.evaluator.n_exact == task.n_values
     shares = _shares(task, movable.size, run.evaluator.is_sum_of_squares)
+    shares *= [name in only for name in stages.STAGE_NAMES]
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
     neighbourhood = neighbourhood_of(task)
     return stages.Schedule(
@@ -158,6 +159,7 @@ class Portfolio(Method):
     """Local searches, swarms and an evolution strategy that share one budget."""
 
     name: ClassVar[str] = "auto"
+    only: tuple[str, ...] = stages.STAGE_NAMES  # It hops when none of these has work.
 
     def _plan(self, task: Task) -> Plan:
         self._require_one_objective(task)
@@ -170,6 +172,6 @@ class Portfolio(Method):
                     end_run(run)
 
             points = _MOST_POPULATION + task.dim
-            with_workspace(run, self, points, lambda: _schedule(task, run), do_runs)
+            with_workspace(run, self, points, lambda: _schedule(task, run, self.only), do_runs)
 
         return Plan(work=work, max_evals=task.budget(), report=_name_stage)

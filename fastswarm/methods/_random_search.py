@@ -23,7 +23,7 @@ class RandomSearch(Method):
     name: ClassVar[str] = "random"
 
     def _plan(self, task: Task) -> Plan:
-        size = _POINTS_PER_ITERATION
+        size = max(_POINTS_PER_ITERATION, len(task.starts))
 
         def work(run: RunState, notes: Notes) -> None:
             batch, streams = new_batch(task.dim, task.n_values, size), new_lane_streams(size)
@@ -31,8 +31,10 @@ class RandomSearch(Method):
             while begin_run(run):
                 front = EvaluatedFront(task, size)
                 sampler.keep = front.keep
-                random_search(sampler, run)
-                front.note(run, notes)
+                try:
+                    random_search(sampler, run)
+                finally:
+                    front.note(run, notes)
                 end_run(run)
 
         report = functools.partial(report_fronts, task, None) if task.n_objectives > 1 else None

@@ -5,22 +5,19 @@ to itself, while the user's exceptions pass through.
 """
 
 import contextlib
-import threading
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._common.silence import no_warnings
 from ..kernels.core.batch import Point, new_point
 from ..kernels.core.derivatives import evaluate_point, jacobian, new_stencil
 from ..kernels.core.run_state import RunState
 from ..kernels.runtime.arrays import Matrix, Vector
 
 _Returned = TypeVar("_Returned")
-# The warning filters belong to the whole process, so threads take turns to change them.
-_FILTERS = threading.RLock()
 
 
 class _SearchOver(Exception):
@@ -44,8 +41,7 @@ def _quiet_scipy() -> Iterator[None]:
     """Run a search whose numerical breakdown only ends that search."""
     carried = None
     try:
-        with _FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with no_warnings(), np.errstate(all="ignore"):
             yield
     except _Carried as carrier:
         carried = carrier.args[0]

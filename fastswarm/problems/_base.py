@@ -4,14 +4,16 @@ Kernels are imported only once they are needed, so that a model can be read with
 """
 
 import functools
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._common.checks import check_flag
 from .._common.senses import Senses, check_senses
-from ..kernels.runtime.arrays import Vector
+from ..kernels.runtime.arrays import Matrix, Vector
 from ._bounds import check_bounds, read_integrality, variable_name
 
 if TYPE_CHECKING:
@@ -40,6 +42,7 @@ class BaseProblem(ABC):
     # True if calls leave a trace in the problem, so that a copy in another process would not do.
     _keeps_count = False
     _decoder: "Decoder | None" = None  # If the variables are named.
+    noisy = False  # True if a point's values differ from call to call.
     _data: tuple[np.ndarray, ...] = ()  # More arguments of its functions, with a row for each run.
 
     def __init__(
@@ -121,6 +124,39 @@ class BaseProblem(ABC):
             raise ValueError(f"{option} must have shape ({self.dim},), not {point.shape}")
         return point
 
+    def _read_points(self, option: str, given: Any) -> Matrix:
+        """Return one point, or several, as rows. This is how users' points enter a search."""
+        if hasattr(given, "columns") and set(self.names) <= set(given.columns):  # A data frame.
+            given = np.column_stack([given[name] for name in self.names])
+        try:
+            points = np.array(given, dtype=float, ndmin=1, order="C")
+        except (TypeError, ValueError):
+            what = f"{self.dim} numbers, or rows of so many"
+            raise ValueError(f"{option} must be {what}, not {reprlib.repr(given)}") from None
+        if points.shape[-1] != self.dim or points.ndim > 2 or points.size == 0:
+            shapes = f"({self.dim},) or (n_points, {self.dim})"
+            raise ValueError(f"{option} must have shape {shapes}, not {points.shape}")
+        return points.reshape(-1, self.dim)
+
+    def _present_points(self, points: Matrix) -> Any:
+        """Return rows of points as users see them. This is how they leave a search."""
+        return points.copy()
+
+    def _check_points_in_space(self, option: str, points: Matrix) -> None:
+        faults = {
+            "outside its bounds": ~((self.lower <= points) & (points <= self.upper)),
+            "not finite": np.isinf(points),
+            "not a whole number": self.integrality & (points != np.rint(points)),
+        }
+        for fault, places in faults.items():
+            if places.any():
+                row, d = np.argwhere(places)[0].tolist()
+                place = f"{option}[{row}][{d}]" if len(points) > 1 else f"{option}[{d}]"
+                name = variable_name(self._names, d)
+                raise ValueError(
+                    f"{place} is {points[row, d]:g}, which for variable {name} is {fault}"
+                )
+
     @functools.cached_property
     def _space(self) -> "Space":
         from ..kernels.core.batch import Space
@@ -139,26 +175,18 @@ class BaseProblem(ABC):
             integers=np.flatnonzero(self.integrality).astype(np.int64),
             free=np.flatnonzero(~self.integrality & (lower < upper)).astype(np.int64),
             x0=np.empty(0),
+            more_x0=np.empty((0, self.dim)),
         )
 
     def _space_from(self, x0: Any) -> "Space":
-        """Return the space, with a checked starting point if one is given."""
+        """Return the space, with checked starting points if any are given."""
         if x0 is None:
             return self._space
         from ..kernels.core.batch import changed_space
 
-        point = self._read_point("x0", x0)
-        faults = {
-            "outside its bounds": ~((self.lower <= point) & (point <= self.upper)),
-            "not finite": np.isinf(point),
-            "not a whole number": self.integrality & (point != np.rint(point)),
-        }
-        for fault, variables in faults.items():
-            if variables.any():
-                d = int(variables.argmax())
-                name = variable_name(self._names, d)
-                raise ValueError(f"x0[{d}] is {point[d]:g}, which for variable {name} is {fault}")
-        return changed_space(self._space, x0=point)
+        points = self._read_points("x0", x0)
+        self._check_points_in_space("x0", points)
+        return changed_space(self._space, x0=points[0], more_x0=points[1:])
 
     def __getstate__(self) -> dict[str, Any]:
         pointers = ("_space", "_compilation")  # They mean nothing in another process.

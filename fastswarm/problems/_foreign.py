@@ -1,6 +1,7 @@
 """Problems from other packages. Those of `ioh`, `cocoex` and `pymoo` are solved as they are."""
 
 import math
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -92,17 +93,19 @@ class _PymooCalls:
 
     def __init__(self, problem: Any) -> None:
         self._problem = problem
+        self._waiting: dict[int, list[Any]] = {}  # For each thread.
 
     def fun(self, x: Matrix) -> Any:
         points = x.T.astype(self._problem.vtype) if _has_integers(self._problem) else x.T
-        fun, self._ineq, self._eq = self._problem.evaluate(points, return_values_of=["F", "G", "H"])
+        fun, *constraints = self._problem.evaluate(points, return_values_of=["F", "G", "H"])
+        self._waiting[threading.get_ident()] = constraints
         return fun.T
 
     def ineq(self, x: Matrix) -> Any:
-        return self._ineq.T
+        return self._waiting[threading.get_ident()][0].T
 
     def eq(self, x: Matrix) -> Any:
-        return self._eq.T
+        return self._waiting[threading.get_ident()][1].T
 
 
 def _has_integers(problem: Any) -> bool:

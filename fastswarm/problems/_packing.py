@@ -36,17 +36,17 @@ def unpack(packed: bytes) -> tuple[Any, ...]:
     return values
 
 
-def with_own_noise(fill: Callable[..., None], generators: list[Any]) -> Callable[..., None]:
+def with_own_noise(fill: Callable[..., Any], generators: list[Any]) -> Callable[..., Any]:
     """Seed afresh the copied generators that a first call draws from.
 
     Every process would otherwise repeat the same noise. One that is only read, or copied for
     common random numbers, must stay as it is.
     """
 
-    def fill_and_reseed(*arguments: Any) -> None:
+    def fill_and_reseed(*arguments: Any) -> Any:
         before = [(each, pickle.dumps(each)) for each in generators]
         generators.clear()
-        fill(*arguments)
+        returned = fill(*arguments)
         for generator, state in before:
             if pickle.dumps(generator) == state:
                 continue
@@ -54,5 +54,6 @@ def with_own_noise(fill: Callable[..., None], generators: list[Any]) -> Callable
                 generator.seed()
             else:
                 generator.state = type(generator)().state
+        return returned
 
     return fill_and_reseed

@@ -8,7 +8,15 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.checks import check_flag, check_number
-from .._compile.binding import LEAST_EVALUATIONS, PYTHON, WARY_PACE, Binding, Demand, new_evaluator
+from .._compile.binding import (
+    LEAST_EVALUATIONS,
+    PYTHON,
+    WARY_PACE,
+    WHOLE_BATCH,
+    Binding,
+    Demand,
+    new_evaluator,
+)
 from .._compile.outcome import Size
 from .._compile.parts import Part, Wiring, wire
 from .._compile.python_calls import PythonCalls, calling_jac
@@ -25,7 +33,6 @@ from ._packing import with_own_noise
 
 _CHECK_POINTS = 16  # The first two at which the functions have values are compared with Python.
 _MANY_VARIABLES = 1_000_000  # With more, one point must do.
-_WHOLE_BATCH = 2**40
 
 
 def _read_front(front: Any) -> Matrix:
@@ -208,7 +215,7 @@ class Problem(BaseProblem):
         calls.wirings, counts = self._wire(parts, sizes)
         generators = self._copied_generators
         fill = python_routine(with_own_noise(calls.fill, generators) if generators else calls.fill)
-        granule = _WHOLE_BATCH if self.vectorized else 1
+        granule = WHOLE_BATCH if self.vectorized else 1
         return Binding(
             self._evaluator(fill, counts, granule=granule, most_pace=WARY_PACE), PYTHON, sizes
         )

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .._running.worker_process import WorkerDied, WorkerProcess, WorkerRaised, take_worker
-from ._sources import Source, is_users_module, unpack_method, unpack_problem
+from ..problems._reach import is_users_module
+from ._sources import Source, unpack_method, unpack_problem
 from ._tasks import Failure, NotLoaded, Order, run_packed
 
 # Given the seconds for which a call has shown no progress, it tells whether to go on waiting.

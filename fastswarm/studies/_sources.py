@@ -3,9 +3,7 @@
 import contextlib
 import functools
 import hashlib
-import site
 import sys
-import sysconfig
 import threading
 import types
 from collections.abc import Callable, Iterable, Iterator
@@ -17,8 +15,8 @@ import cloudpickle
 from ..problems._base import BaseProblem
 from ..problems._linear import LinearProgram
 from ..problems._packing import pack, unpack
+from ..problems._reach import AllReached, NumbersReached, is_users_module, problem_parts
 from ..problems._sibling_modules import SiblingModules, find_siblings, loaded_siblings
-from ._reach import AllReached, NumbersReached, problem_parts
 
 # A digest is compared with one of the same version. Version 1 saw no data but numbers.
 DIGEST_VERSION = 2
@@ -32,24 +30,6 @@ class Script(NamedTuple):
     path: Path
     name: str
     load: Callable[[], Any]
-
-
-@functools.cache
-def _library_folders() -> list[Path]:
-    kinds = ("stdlib", "platstdlib", "purelib", "platlib")
-    folders = [*map(sysconfig.get_path, kinds), *site.getsitepackages(), site.getusersitepackages()]
-    return [Path(folder) for folder in folders]
-
-
-def is_users_module(name: str) -> bool:
-    """Tell whether a module is neither Python's, ours nor an installed library's."""
-    package = name.partition(".")[0]
-    if package in sys.stdlib_module_names or package in ("fastswarm", "sitecustomize"):
-        return False
-    if name == "__main__" or package not in sys.modules:
-        return True
-    file = Path(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "")
-    return file.suffix == ".py" and not any(map(file.is_relative_to, _library_folders()))
 
 
 class Source:

@@ -18,6 +18,7 @@ class Space(State):
     integers: Indices
     free: Indices  # The continuous variables that are not fixed: those a local search moves.
     x0: Vector  # Empty unless the user gave a starting point.
+    more_x0: Matrix  # Rows: the starting points after the first, if the user gave several.
 
 
 @state
@@ -30,6 +31,7 @@ class Batch(State):
     score: Vector  # The objective with its penalty. Never NaN.
     instance: int  # Whose data the points are evaluated with, where each run has its own.
     worker: int  # Whose working memory an evaluator should try first.
+    filled: int  # While it is being evaluated, the leading columns that have values. Otherwise 0.
 
 
 @state

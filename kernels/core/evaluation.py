@@ -42,16 +42,16 @@ def _fill_on_threads(run: RunState, batch: Batch, start: int, count: int, piece:
 @inline
 def _fill(run: RunState, batch: Batch, count: int) -> int:
     """Fill in pieces small enough that a slow function can be interrupted."""
-    fill, granule, done = run.evaluator.fill, run.evaluator.granule, 0
+    evaluator, done = run.evaluator, 0
     while done < count and run.status == RUNNING:
-        piece = max(run.pace, granule)
+        piece = max(run.pace, evaluator.granule)
         if run.threads.helpers == 0:
             stop = min(done + piece, count)
-            invoke(fill, batch, done, stop)
+            invoke(evaluator.fill, batch, done, stop)
         else:
             stop = _fill_on_threads(run, batch, done, count, piece)
         run.since_look += stop - done
-        done = stop
+        batch.filled = done = stop
         if run.since_look >= run.pace:
             look_at_clock(run)
     return done
@@ -110,15 +110,41 @@ def _track_best(run: RunState, batch: Batch, count: int) -> None:
             if not beats(merit, violation[i], best_merit, best_excess, tolerance):
                 continue
             record_history(run, nfev)
+            run.last_gain = nfev
             winner, best_excess, best_merit = i, excess(violation[i], tolerance), merit
             best.score, best.values[0], best.violation = best_excess, values[0, i], violation[i]
             if best_excess == 0.0:
                 record_ladder(run, values[0, i], nfev)
                 if merit <= run.target and run.hit_nfev < 0:
                     run.hit_nfev, run.hit_nit, run.status = nfev, run.nit, HIT_TARGET
-    if winner >= 0 or run.nfev == 0:  # A run always has a point to show.
+    # A run always has a point to show.
+    if winner >= 0 or (run.nfev == 0 and best.violation == math.inf):
         read_column(batch.x, max(winner, 0), best.x)
         read_column(values, max(winner, 0), best.values)
+
+
+@inline
+def _take_in(run: RunState, batch: Batch, done: int, count: int) -> None:
+    batch.filled = 0
+    settle(run.evaluator, batch, done, count)
+    if done:
+        _track_best(run, batch, done)
+        charge(run, done)
+
+
+@kernel
+def take_in(run: RunState, batch: Batch, done: int, count: int) -> None:
+    """Do all that follows the filling of the first `done` of `count` columns."""
+    _take_in(run, batch, done, count)
+
+
+@kernel
+def evaluate_all(run: RunState, batch: Batch, count: int) -> int:
+    """Do as `evaluate` does, without the run's memo."""
+    batch.instance, batch.worker = instance(run), run.worker
+    done = _fill(run, batch, min(count, remaining(run)))
+    _take_in(run, batch, done, count)
+    return done
 
 
 @kernel
@@ -127,10 +153,7 @@ def evaluate(run: RunState, batch: Batch, count: int) -> int:
 
     The points must lie within the bounds, with whole numbers for integer variables.
     """
-    batch.instance, batch.worker = instance(run), run.worker
-    done = _fill(run, batch, min(count, remaining(run)))
-    settle(run.evaluator, batch, done, count)
-    if done:
-        _track_best(run, batch, done)
-        charge(run, done)
-    return done
+    if not run.memo.is_on:
+        return evaluate_all(run, batch, count)
+    invoke(run.memo.evaluate, run, batch, count)
+    return run.memo.answered

@@ -11,6 +11,8 @@ Every method has the same outline, in a kernel or in Python:
 
 import math
 
+import numpy as np
+
 from ..runtime.arrays import IndexMatrix, Indices, Matrix, Vector, Words
 from ..runtime.batch_threads import BatchThreads
 from ..runtime.intrinsics import fetch_add, now
@@ -18,6 +20,7 @@ from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 from .batch import Point, Space, copy_vector
+from .memo import Memo
 from .sampling import draw_start
 
 # The fields of `Records` that have a row for each run.
@@ -37,6 +40,10 @@ STATUS_NAMES = (
     "infeasible",
     "unbounded",
     "stalled",
+    "patience",
+    "exhausted",
+    "interrupted",
+    "error",
 )
 (
     NOT_STARTED,
@@ -50,6 +57,10 @@ STATUS_NAMES = (
     INFEASIBLE,
     UNBOUNDED,
     STALLED,
+    OUT_OF_PATIENCE,
+    EXHAUSTED,
+    INTERRUPTED,
+    FAILED,
 ) = range(len(STATUS_NAMES))
 
 UNLIMITED = 2**62
@@ -59,6 +70,7 @@ SEED_MASK = 2**63 - 1
 
 _HEARTBEAT_NANOSECONDS = 10_000_000  # Too short for a person to notice, and too long to cost much.
 _CLAIMS_PER_WORKER = 8  # A worker's share of the remaining runs is split into so many claims.
+_NO_CHECKPOINTS, _NO_LADDER = np.empty(0, np.int64), np.empty(0)
 
 
 @state
@@ -80,7 +92,7 @@ class Evaluator(State):
     n_exact: int
     sign: float  # -1 to maximise the first objective.
     signs: Vector  # The same for each objective.
-    granule: int  # A power of two. `fill` is given columns in multiples of it.
+    granule: int  # `fill` is given columns in multiples of it. If it is compiled, a power of two.
     most_pace: int  # The most evaluations between two looks at the clock.
 
 
@@ -111,18 +123,66 @@ class Records(State):
     halt: int  # The status with which all runs must end now, or 0.
 
 
+def _filled(shape: tuple[int, ...], value: float, kind: type = np.float64) -> np.ndarray:
+    array: np.ndarray = np.empty(shape, kind)  # np.full takes twice as long on a small one.
+    array.fill(value)
+    return array
+
+
+def new_records(
+    runs: int,
+    n_dims: int,
+    seed: int,
+    *,
+    checkpoints: Indices = _NO_CHECKPOINTS,
+    ladder: Vector = _NO_LADDER,
+    first_run: int = 0,
+    workers: int = 1,
+    largest_claim: int = 1,
+) -> Records:
+    """Return an empty queue of `runs` runs."""
+    fun, maxcv = _filled((2, runs), math.inf)
+    hit_nfev, hit_nit = _filled((2, runs), -1, np.int64)
+    nfev, njev, nit, status = np.zeros((4, runs), np.int64)
+    history_fun, history_maxcv = _filled((2, runs, checkpoints.size), math.inf)
+    return Records(
+        x=_filled((runs, n_dims), math.nan),
+        fun=fun,
+        maxcv=maxcv,
+        seconds=np.zeros(runs),
+        nfev=nfev,
+        njev=njev,
+        nit=nit,
+        hit_nfev=hit_nfev,
+        hit_nit=hit_nit,
+        status=status,
+        checkpoints=checkpoints,
+        history_fun=history_fun,
+        history_maxcv=history_maxcv,
+        ladder=ladder,
+        ladder_nfev=_filled((runs, ladder.size), -1, np.int64),
+        cursor=np.zeros(1, np.int64),
+        seed=seed,
+        first_run=first_run,
+        workers=workers,
+        largest_claim=largest_claim,
+    )
+
+
 @state
 class RunState(State):
     space: Space
     evaluator: Evaluator
     records: Records
     threads: BatchThreads
+    memo: Memo
     worker: int  # Numbers the threads that do a job's runs.
     heartbeat: Routine  # (run): Python's turn, for Ctrl-C, the time limit and progress.
     callback: Routine  # (run), after each iteration.
     has_callback: bool
     max_evals: int
     max_iterations: int
+    patience: int  # Evaluations without a better point that end a run, or 0 for no such end.
     target: float  # NaN if there is none.
     feasibility_tol: float
     # Charged for a violation within the tolerance when points are ranked. Not 0 only for a linear
@@ -142,6 +202,7 @@ class RunState(State):
     nit: int
     hit_nfev: int
     hit_nit: int
+    last_gain: int  # The evaluation that found the best point.
     best: Point  # Its score is the violation where that is past the tolerance, and otherwise 0.
     checkpoints_passed: int
     rungs_passed: int
@@ -170,6 +231,8 @@ def charge(run: RunState, evaluations: int) -> None:
     run.nfev += evaluations
     if run.nfev >= run.max_evals and run.status == RUNNING:
         run.status = OUT_OF_EVALUATIONS
+    if 0 < run.patience <= run.nfev - run.last_gain and run.status == RUNNING:
+        run.status = OUT_OF_PATIENCE
 
 
 @inline
@@ -245,7 +308,7 @@ def begin_run(run: RunState) -> bool:
     seed = (records.seed + run.index * SEED_STRIDE) & SEED_MASK
     draw_start(run.space, run.stream, seed, run.start)
     run.status, run.limit = RUNNING, run.max_evals
-    run.nfev = run.njev = run.nit = run.checkpoints_passed = run.rungs_passed = 0
+    run.nfev = run.njev = run.nit = run.last_gain = run.checkpoints_passed = run.rungs_passed = 0
     run.hit_nfev = run.hit_nit = -1
     best = run.best
     copy_vector(run.start, best.x)

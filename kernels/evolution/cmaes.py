@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from ..core.batch import Batch, Point, Space, new_batch, take_point
+from ..core.batch import Batch, Point, Space, copy_vector, new_batch, take_point
 from ..core.evaluation import evaluate
 from ..core.projection import project
 from ..core.run_state import RunState, next_iteration, remaining
 from ..core.sorting import Sorter, new_sorter, stable_sort
+from ..core.starts import count_starts, evaluate_starts
 from ..core.streams import seed_lane_streams
 from ..local.settings import ROUNDING, SearchSettings, is_outclassed
 from ..penalty.epsilon_ranking import SHARE_WITH_SLACK, Ranking, loosen, new_ranking, rank, tighten
@@ -166,9 +167,10 @@ def cmaes(strategy: Cmaes, run: RunState, point: Point) -> None:
     """Search around `point.x` until the samples agree, and leave the best of them in `point`."""
     gaussian, batch = strategy.gaussian, strategy.batch
     order, scores = strategy.sorter.order, batch.score
+    if run.nfev == 0:  # Every method begins with the run's starting points.
+        evaluate_starts(run, batch, count_starts(run))
+        copy_vector(run.best.x, point.x)
     _begin(strategy, run, point.x)
-    if run.nfev == 0:  # Every method begins with the run's starting point.
-        evaluate(run, batch, 1)
     size = gaussian.size
     window = 10 + 30 * gaussian.mean.size // size
     with_slack = min(_SLACK_WINDOWS * window, SHARE_WITH_SLACK * remaining(run) / size)

@@ -7,13 +7,14 @@ the target if it is no worse.
 
 import numpy as np
 
-from ..core.batch import Batch, Space, new_batch, write_column
+from ..core.batch import Batch, Space, new_batch
 from ..core.columns import as_indices
 from ..core.evaluation import evaluate
 from ..core.projection import project
 from ..core.run_state import RunState
 from ..core.sampling import scatter
 from ..core.sorting import Sorter, new_sorter
+from ..core.starts import place_starts
 from ..core.streams import (
     advance,
     load_generator,
@@ -176,7 +177,7 @@ def initialise(population: Population, run: RunState, size: int) -> None:
     seed_lane_streams(population.streams, run.stream)
     scatter(run.space, population.streams, trials.x, size)
     if run.nfev == 0:
-        write_column(run.start, trials.x, 0)
+        place_starts(run, trials, size)
     evaluate(run, trials, size)
     if population.uses_epsilon:
         loosen(ranking, trials, size, population.sorter)

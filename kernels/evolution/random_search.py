@@ -1,9 +1,10 @@
 """Pure random search: uniform draws from the box, the floor for any comparison."""
 
-from ..core.batch import Batch, write_column
+from ..core.batch import Batch
 from ..core.evaluation import evaluate
 from ..core.run_state import RunState, next_iteration
 from ..core.sampling import scatter
+from ..core.starts import place_starts
 from ..core.streams import seed_lane_streams
 from ..runtime.arrays import WordMatrix
 from ..runtime.jit import kernel
@@ -27,7 +28,7 @@ def random_search(sampler: Sampler, run: RunState) -> None:
     while True:
         scatter(run.space, sampler.streams, batch.x, sampler.size)
         if run.nfev == 0:
-            write_column(run.start, batch.x, 0)
+            place_starts(run, batch, sampler.size)
         done = evaluate(run, batch, sampler.size)
         if run.evaluator.n_objectives > 1:
             invoke(sampler.keep, run, batch, done)

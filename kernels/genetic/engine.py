@@ -17,9 +17,9 @@ for the Solution of Complex Constrained Optimization Problems".
 
 import math
 
-from ..core.batch import write_column
 from ..core.evaluation import evaluate
 from ..core.run_state import RunState, begin_run, end_run, next_iteration
+from ..core.starts import place_starts
 from ..core.streams import seed_lane_streams
 from ..penalty.penalty_evaluation import assess, score
 from ..penalty.rules import CURE, LAGRANGIAN, Penalty, adapt, restart_penalty, update_multipliers
@@ -93,8 +93,10 @@ def _make_offspring(search: GeneticSearch, run: RunState, step: int) -> None:
     if run.nfev == 0:
         encode_point(coding, run.start, genes)
     decode(coding, genes, population.offspring.x, size)
-    if run.nfev == 0:
-        write_column(run.space.x0, population.offspring.x, 0)
+    if run.nfev == 0 and run.space.x0.size:  # The user's points are evaluated off the grid.
+        for i in range(place_starts(run, population.offspring, size)):
+            for d in range(run.start.size):
+                encode(coding, d, population.offspring.x[d, i], genes, i)
 
 
 @kernel

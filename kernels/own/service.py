@@ -60,8 +60,9 @@ def _read_log(log: Matrix, first: int, batch: Batch, count: int) -> None:
 def _evaluate(service: Service, channel: Channel, count: int) -> int:
     run, batch, done = service.run, channel.batch, 0
     if channel.first_row != 0 or next_iteration(run):
+        first = run.nfev
         done = evaluate(run, batch, count)
-        _write_log(service.log, run.nfev - done, batch, done)
+        _write_log(service.log, first, batch, done)
         if channel.n_objectives > 1:
             invoke(service.keep, run, batch, done)
     channel.nfev = run.nfev

@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from ..core.batch import Batch, new_batch, write_column
+from ..core.batch import Batch, new_batch
 from ..core.columns import copy_column
 from ..core.evaluation import evaluate
 from ..core.run_state import RunState, next_iteration
 from ..core.sampling import scatter
+from ..core.starts import place_starts
 from ..core.streams import below, seed_lane_streams
 from ..runtime.arrays import Indices, Vector, Words
 from ..runtime.jit import inline, kernel
@@ -127,7 +128,7 @@ def nsga2(search: Nsga2, run: RunState) -> None:
         search.entrants[i] = i
     seed_lane_streams(variation.streams, run.stream)
     scatter(space, variation.streams, offspring.x, size)
-    write_column(run.start, offspring.x, 0)
+    place_starts(run, offspring, size)
     evaluate(run, offspring, size)
     _survive(search, run, 0)
     while next_iteration(run):

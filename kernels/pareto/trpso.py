@@ -12,6 +12,7 @@ from ..core.batch import Space, copy_vector, put_point, read_column, take_point,
 from ..core.evaluation import evaluate
 from ..core.run_state import RUNNING, RunState, next_iteration
 from ..core.sampling import draw_point
+from ..core.starts import place_starts
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import invoke
 from .leaders import update_leaders
@@ -81,9 +82,8 @@ def _accept(swarm: ParetoSwarm, tolerance: float, count: int) -> int:
 
 @kernel
 def sample(swarm: ParetoSwarm, run: RunState) -> None:
-    """Fill the batch with the run's first point, and random ones."""
-    write_column(run.start, swarm.batch.x, 0)
-    for i in range(1, swarm.size):
+    """Fill the batch with the run's starting points, and random ones."""
+    for i in range(place_starts(run, swarm.batch, swarm.size), swarm.size):
         draw_point(run.space, run.stream, swarm.position[i])
         write_column(swarm.position[i], swarm.batch.x, i)
 

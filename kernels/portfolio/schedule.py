@@ -7,12 +7,13 @@ that debt whenever the stage improves the best point.
 
 import math
 
-from ..core.batch import copy_point, copy_vector
+from ..core.batch import copy_point
 from ..core.comparison import point_standing
 from ..core.run_state import STOPPED_BY_CALLBACK, RunState, next_iteration
+from ..core.starts import count_starts, evaluate_starts
 from ..runtime.jit import kernel
 from .global_stages import explore
-from .local_stages import GRADIENTS_TO_CONVERGE, descend, hop, sample, visit
+from .local_stages import GRADIENTS_TO_CONVERGE, descend, hop, sample
 from .log_scale import wants_log_scale
 from .state import HOP, LOCAL, NEARBY, RESTART, Schedule
 
@@ -91,11 +92,11 @@ def search(schedule: Schedule, run: RunState) -> None:
         debts[stage], schedule.turns[stage] = schedule.first_debts[stage], 0
     schedule.has_moved, schedule.is_rough, schedule.finder = True, True, LOCAL
     schedule.log_scale.is_on = False
-    copy_vector(run.start, point.x)
-    record = visit(schedule, run, point)
+    evaluate_starts(run, schedule.stencil.columns, count_starts(run))
+    copy_point(run.best, point)
     if run.space.x0.size == 0:
         count = min(_SAMPLE_GRADIENTS * cost, budget // _BUDGET_PER_SAMPLE, _MOST_SAMPLES)
-        sample(schedule, run, count, record)
+        sample(schedule, run, count, point_standing(run, point))
     copy_point(run.best, schedule.home)
     schedule.negligible = _NEGLIGIBLE * min(abs(run.best.values[0]), 1.0)
     reserve = min(budget // _BUDGET_PER_RESERVE, GRADIENTS_TO_CONVERGE * cost)

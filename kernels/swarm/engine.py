@@ -7,10 +7,10 @@ of them does not wait for their compilation.
 
 import math
 
-from ..core.batch import write_column
 from ..core.evaluation import evaluate
 from ..core.run_state import RunState, begin_run, end_run, look_at_clock, next_iteration, remaining
 from ..core.sampling import scatter_part
+from ..core.starts import place_starts
 from ..core.streams import seed_lane_streams
 from ..penalty.penalty_evaluation import assess, score
 from ..penalty.rules import Penalty, adapt, restart_penalty
@@ -77,8 +77,8 @@ def launch(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     while (stop := _part_end(swarm, run, ready)) > ready:
         scatter_part(swarm.space, swarm.streams, x, ready, stop)
         scatter_part(swarm.space, swarm.streams, velocity, ready, stop)
-        if run.nfev == 0 and ready == 0:
-            write_column(run.start, x, 0)
+        if run.nfev == 0 and ready == 0 and not swarm.projects:
+            place_starts(run, current, stop)
         for d in range(x.shape[0]):
             for column in range(ready, stop, LANES):
                 store(0.5 * (load(velocity, d, column) - load(x, d, column)), velocity, d, column)

@@ -2,10 +2,11 @@
 
 import math
 
-from ..core.batch import Point, copy_vector, read_column
+from ..core.batch import Point, read_column, write_column
 from ..core.comparison import WORST_FEASIBLE
-from ..core.derivatives import Stencil, evaluate_point
+from ..core.derivatives import Stencil
 from ..core.run_state import STALLED, RunState, remaining
+from ..core.starts import count_starts, evaluate_starts
 from ..core.streams import below, uniform
 from ..linear.polyhedron import Polyhedron, scale_point
 from ..runtime.arrays import Matrix
@@ -43,13 +44,12 @@ class Projection(State):
 
 @inline
 def _begin(projection: Projection, run: RunState) -> None:
-    """Forget the last run, and evaluate the first point as it was given."""
+    """Forget the last run, and evaluate the starting points as they were given."""
     projection.has_met_rows = False
     projection.polyhedron.system.work = projection.polyhedron.work_at_look = 0
     projection.work_at_progress = 0
     projection.best_violation = projection.best_objective = math.inf
-    copy_vector(run.start, projection.scratch.x)
-    evaluate_point(run, projection.stencil, projection.scratch)
+    evaluate_starts(run, projection.stencil.single, count_starts(run))
 
 
 @inline
@@ -123,6 +123,7 @@ def project_particles(projection: Projection, swarm: Swarm, run: RunState, is_la
     is_first = run.nfev == 0
     if is_first:
         _begin(projection, run)
+        write_column(run.best.x, swarm.current.x, 0)
     _end_if_stalled(projection, run)
     _restart_if_idle(projection, swarm, is_launch)
     for j in range(polyhedron.weights.size):

@@ -20,8 +20,8 @@ from ...kernels.core.run_state import (
 from ...kernels.own.channel import Channel, new_channel, open_channel
 from ...kernels.own.compiled_run import CompiledRun, NotDone
 from ...kernels.own.service import Service, serve
-from ...kernels.runtime.lanes import LANES
 from ...kernels.runtime.routine import IDLE, compiled_routine
+from ...kernels.runtime.rows import padded
 from .._base import Notes, Task
 from .._fronts import EvaluatedFront
 from .run import Run, new_rng, raise_any_misuse
@@ -41,8 +41,10 @@ class Routes(NamedTuple):
 class Worker:
     def __init__(self, method: Routes, task: Task, run: RunState) -> None:
         self._method, self._task, self._run = method, task, run
-        height = task.n_values + 1
-        logged = min(run.max_evals, _MOST_LOGGED_NUMBERS // height) if method.compiled else 0
+        self._starts, height = task.starts, task.n_values + 1
+        # With a memo some points are free, so a count of evaluations is no place in a log.
+        has_log = method.compiled is not None and not run.memo.is_on
+        logged = min(run.max_evals, _MOST_LOGGED_NUMBERS // height) if has_log else 0
         self._service = Service(run=run, keep=IDLE, log=np.empty((logged, height)))
         routine = compiled_routine(serve, self._service, Channel, int)
         counts = task.n_objectives, task.n_ineq, task.n_eq
@@ -57,10 +59,13 @@ class Worker:
             front = EvaluatedFront(self._task, self._channel.capacity)
             self._service.keep = front.keep
             seed = int((run.records.seed + run.index * SEED_STRIDE) & SEED_MASK)
-            if self._method.compiled is None:
-                self._follow_in_python(seed)
-            else:
-                self._follow_compiled(self._method.compiled, seed)
+            try:
+                if self._method.compiled is None:
+                    self._follow_in_python(seed)
+                else:
+                    self._follow_compiled(self._method.compiled, seed)
+            finally:
+                front.note(run, notes)
             if run.status == RUNNING:
                 if run.nit == 0:
                     raise RuntimeError(
@@ -70,15 +75,16 @@ class Worker:
                 run.status = STALLED
             if run.records.halt != STOPPED_BY_CALLBACK:
                 next_iteration(run)  # The last iteration's callback.
-            front.note(run, notes)
             end_run(run)
 
     def _open(self) -> None:
         run, channel = self._run, self._channel
         open_channel(channel, run.start, run.max_evals)
-        if self._task.space.x0.size:
-            channel.batch.x[:, :LANES], channel.first_row = run.start[:, None], -1
-            serve(self._service, channel, 1)
+        for first in range(0, len(self._starts), channel.capacity):
+            block = self._starts[first : first + channel.capacity]
+            channel.batch.x[:, : padded(len(block))] = run.start[:, None]
+            channel.batch.x[:, : len(block)], channel.first_row = block.T, -1
+            serve(self._service, channel, len(block))
 
     def _follow_in_python(self, seed: int) -> None:
         self._open()

@@ -16,6 +16,7 @@ from ...pareto._result import ParetoResult
 from ...pareto._thinning import thin
 from .._base import Method, Notes, Plan, Task
 from .._local import BACKENDS
+from .repository import contents
 from .run import FrontSearch
 
 _MOST_ARCHIVE_SIZE = 1_000_000
@@ -125,6 +126,8 @@ class TRPSO(Method):
                 "'trpso' finds the Pareto front of several objectives, but this problem has one: "
                 "use 'auto', or PSO(local='trust-region')"
             )
+        if len(task.starts) > self.particles:
+            return dataclasses.replace(self, particles=len(task.starts))._plan(task)
         check_count("the number of objectives", task.n_objectives, 2, _MOST_OBJECTIVES)
         check_table("the swarm", self.particles, task.dim + task.n_values, "use fewer particles")
         budget = task.budget(self.iterations)
@@ -135,9 +138,13 @@ class TRPSO(Method):
 
         def work(run: RunState, notes: Notes) -> None:
             search = FrontSearch(self, run, expected)
-            task.show_front(search.front)
             while begin_run(run):
-                notes[run.index] = self._tidy(*search.run())
+                swarm = search.new_swarm()
+                task.show_front(functools.partial(contents, swarm.repository))
+                try:
+                    search.run(swarm)
+                finally:
+                    notes[run.index] = self._tidy(*contents(swarm.repository))
                 end_run(run)
 
         return Plan(

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ...kernels.pareto.repository import Repository, insert_slots, new_storage
+from ...kernels.core.repeats import remembered
+from ...kernels.core.run_state import RunState
+from ...kernels.pareto.repository import Repository, insert_slots, new_storage, offer_batch
 from ...kernels.runtime.arrays import Matrix
 from ...kernels.runtime.routine import python_routine
 from ...pareto._thinning import thin
@@ -25,6 +27,13 @@ def contents(repository: Repository) -> tuple[Matrix, Matrix]:
     """Return copies of the variables and the objectives of the live points."""
     storage = repository.storage
     return storage.x.compress(storage.alive, axis=0), storage.fun.compress(storage.alive, axis=0)
+
+
+def offer_strays(repository: Repository, run: RunState) -> None:
+    """Offer the points that the run's memo evaluated of its own accord."""
+    if run.memo.has_strayed:
+        batch, count = remembered(run)
+        offer_batch(repository, batch, count, run.feasibility_tol, np.zeros(count, np.int64))
 
 
 def _rebuild(repository: Repository, room: int) -> None:

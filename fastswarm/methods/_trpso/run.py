@@ -13,9 +13,8 @@ from ...kernels.pareto.leaders import new_leaders
 from ...kernels.pareto.repository import offer_batch, offer_point
 from ...kernels.pareto.trpso import fly, place_swarm, sample
 from ...kernels.pareto.trpso_moves import ParetoSwarm
-from ...kernels.runtime.arrays import Matrix
 from ...kernels.runtime.routine import IDLE, compiled_routine
-from .repository import contents, new_repository
+from .repository import new_repository, offer_strays
 from .subproblems import Subproblems
 
 if TYPE_CHECKING:
@@ -45,10 +44,10 @@ class FrontSearch:
             # A move by itself almost never meets an equality.
             self._restoring_share = 1.0 if evaluator.n_eq else _RESTORING
 
-    def run(self) -> tuple[Matrix, Matrix]:
-        """Do the run that has begun, and return the variables and objectives found."""
-        run, subproblems, swarm = self._run, self._subproblems, self._new_swarm()
-        self._repository, tolerance = swarm.repository, run.feasibility_tol
+    def run(self, swarm: ParetoSwarm) -> None:
+        """Do the run that has begun, and leave what it finds in a new swarm's repository."""
+        run, subproblems = self._run, self._subproblems
+        tolerance = run.feasibility_tol
         sample(swarm, run)
         count = evaluate(run, swarm.batch, swarm.size)
         offer_batch(swarm.repository, swarm.batch, count, tolerance, swarm.bases)
@@ -64,13 +63,9 @@ class FrontSearch:
         fly(swarm, run, UNLIMITED)
         # The run's best point may come from a finite difference, and those are not offered.
         offer_point(swarm.repository, run.best, tolerance)
-        return self.front()
+        offer_strays(swarm.repository, run)
 
-    def front(self) -> tuple[Matrix, Matrix]:
-        """Return what the latest run has found so far."""
-        return contents(self._repository)
-
-    def _new_swarm(self) -> ParetoSwarm:
+    def new_swarm(self) -> ParetoSwarm:
         method, evaluator, n_dims = self._method, self._run.evaluator, self._run.start.size
         if self._restoring_share:
             self._region.has_slopes = False

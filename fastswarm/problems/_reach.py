@@ -15,16 +15,20 @@ import fractions
 import functools
 import io
 import os
+import site
+import sys
+import sysconfig
 import types
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._compile.snapshot import code_objects
-from ..problems._base import BaseProblem
-from ..problems._linear import LinearProgram
+from ._base import BaseProblem
+from ._linear import LinearProgram
 
 _PROBLEM_FIELDS = ("args", "fun", "ineq", "eq", "jac", "_A", "_b")
 # Of these libraries' objects only the inputs count: some also hold unset or random work arrays.
@@ -46,6 +50,24 @@ _SPELLED = (
     | slice
     | None
 )
+
+
+@functools.cache
+def _library_folders() -> list[Path]:
+    kinds = ("stdlib", "platstdlib", "purelib", "platlib")
+    folders = [*map(sysconfig.get_path, kinds), *site.getsitepackages(), site.getusersitepackages()]
+    return [Path(folder) for folder in folders]
+
+
+def is_users_module(name: str) -> bool:
+    """Tell whether a module is neither Python's, ours nor an installed library's."""
+    package = name.partition(".")[0]
+    if package in sys.stdlib_module_names or package in ("fastswarm", "sitecustomize"):
+        return False
+    if name == "__main__" or package not in sys.modules:
+        return True
+    file = Path(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "")
+    return file.suffix == ".py" and not any(map(file.is_relative_to, _library_folders()))
 
 
 def problem_parts(problem: BaseProblem) -> list[Any]:

@@ -1,0 +1,70 @@
+"""What a run has come to: by its engine's account if that saw every point, or else by its log."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...kernels.core.run_state import HIT_TARGET, OUT_OF_EVALUATIONS, PER_RUN
+from ..evaluated import Evaluated
+from ..job import Job
+from .legs import evaluated_for
+from .run_log import RunLog
+
+_OF_THE_ENGINE = ("seconds", "njev", "nit", "hit_nit", "status")
+
+
+class Outcome(NamedTuple):
+    fields: dict[str, Any]  # Of its row in the records.
+    note: Any
+    n_failed: int
+    first_traceback: str | None
+    has_values: bool
+
+    def enter(self, job: Job, run: int) -> None:
+        for name, value in self.fields.items():
+            getattr(job.records, name)[run] = value
+        if self.note is not None:
+            job.notes[run] = self.note
+
+
+def _history(job: Job, points: Evaluated, n_told: int) -> dict[str, Any]:
+    order = points.ranks(job.task.feasibility_tol)
+    leaders = order[np.minimum.accumulate(np.argsort(order))]
+    ends = np.minimum(n_told + job.records.checkpoints, len(order))
+    ends[-1:] = len(order)
+    rows = leaders[ends - 1]
+    return {"history_fun": points.fun[rows, 0], "history_maxcv": points.maxcv[rows]}
+
+
+def _fields_from_log(job: Job, points: Evaluated, n_told: int) -> dict[str, Any]:
+    tolerance, target = job.task.feasibility_tol, job.request.target
+    best = points.best(tolerance)
+    fields = {"x": points.x[best], "fun": points.fun[best, 0], "maxcv": points.maxcv[best]}
+    limit = math.nan if target is None else job.sign * target
+    hits = np.flatnonzero((points.maxcv <= tolerance) & (points.fun[:, 0] <= limit))
+    if hits.size:
+        fields |= {"hit_nfev": max(hits[0] + 1 - n_told, 0), "status": HIT_TARGET}
+    return fields | {"nfev": len(points.x) - n_told} | _history(job, points, n_told)
+
+
+def conclude(job: Job, leg: Job | None, log: RunLog, saw_all: bool) -> Outcome:
+    """`leg` is the job of the run's last leg, if the budget left room for one."""
+    entries = [*log.told, *log.in_order()]
+    errors = [entry.error for entry in entries if entry.error is not None]
+    fields: dict[str, Any] = {"status": OUT_OF_EVALUATIONS}
+    note = None
+    if leg is not None:
+        names = PER_RUN if saw_all else _OF_THE_ENGINE
+        fields = {name: getattr(leg.records, name)[0] for name in names}
+        note = leg.notes.get(0)
+    if entries and not saw_all:
+        points = evaluated_for(job, entries)
+        fields |= _fields_from_log(job, points, len(log.told))
+        if job.task.n_objectives > 1:
+            from ...methods._fronts import tidy_front
+
+            rows = points.front(job.task.feasibility_tol)
+            size = getattr(job.request.method, "archive_size", None)
+            note = tidy_front(points.x[rows], points.fun[rows], size)
+    return Outcome(fields, note, len(errors), next(iter(errors), None), len(errors) < len(entries))

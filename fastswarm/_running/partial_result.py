@@ -1,0 +1,49 @@
+"""Handing over the best point so far, with the exception that ended a search."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ..kernels.core.run_state import FAILED, INTERRUPTED
+from .job import Job
+from .result import build_result
+
+
+def _note(result: Any) -> str:
+    if np.ndim(result.fun):
+        found = f"The front so far has {len(result.fun):,} points"
+    else:
+        x = np.array2string(result.x, separator=", ", floatmode="unique", threshold=40)
+        violation = f", with a violation of {result.maxcv:.3g}" * bool(result.maxcv)
+        found = f"The best point so far is x = {x}, where fun = {result.fun!r}{violation}"
+    return f"{found}. This exception's `result` holds it, after {result.nfev:,} evaluations."
+
+
+def result_of(error: BaseException) -> Any:
+    """Return the result that a search has given an exception, or None."""
+    result = getattr(error, "result", None)
+    return result if isinstance(result, OptimizeResult) and "runs" in result else None
+
+
+def halted_result(job: Job, status: int) -> Any:
+    job.records.halt = status
+    return build_result(job)
+
+
+@contextlib.contextmanager
+def best_so_far(build: Callable[[int], Any]) -> Iterator[None]:
+    """Give an exception a `result`, which `build` makes for a status, if a point was evaluated."""
+    try:
+        yield
+    except BaseException as error:
+        with contextlib.suppress(Exception):  # Nothing may take the place of the user's exception.
+            result = build(INTERRUPTED if isinstance(error, KeyboardInterrupt) else FAILED)
+            is_free = not hasattr(error, "result") or result_of(error) is not None
+            if is_free and np.isfinite(result.maxcv):
+                result.success = False
+                error.result = result  # type: ignore[attr-defined]
+                error.add_note(_note(result))
+        raise
