@@ -62,7 +62,7 @@ class Assets(NamedTuple):
 
 
 def random_assets(seed: int, count: int = 12, most: int = 4) -> Assets:
-    """Returns are driven by a few common factors. Odd seeds have many, which couples the choices."""
+    """Returns have a few common factors. Odd seeds have many, which couples the choices."""
     random = np.random.default_rng(seed)
     loadings = random.normal(size=(count, count if seed % 2 else 3))
     common = loadings @ loadings.T / loadings.shape[1]

@@ -21,6 +21,8 @@ class Part:
     lower: Any = None
     upper: Any = None
     matrix: Any = None  # If the function is known to be `matrix @ x`.
+    is_partial: bool = False  # Of an objective: it need not be defined where a constraint fails.
+    is_kept: Any = False  # Of each value of a constraint: the objective is not called if it fails.
 
     def arguments(self, own: Sequence[Any]) -> tuple[Any, ...]:
         """Return what follows x in a call, given an instance's own data."""

@@ -15,6 +15,7 @@ from . import numba_calls
 from .agreement import Agreement, Referee
 from .binding import NUMBA, RECORDED, STEADY_PACE, WARY_PACE, Demand, LinearRows
 from .outcome import Size
+from .partial_objective import guarded
 from .parts import Part, Wiring, wire
 from .python_calls import PythonCalls
 from .recorder.line_count import runs_more_lines
@@ -169,7 +170,9 @@ class Compilation:
 
     def _link(self, built: dict[int, numba_calls.CompiledPart]) -> Compiled:
         functions, sizes = self.functions, self._sizes(built)
-        calls = PythonCalls(functions.parts, vectorized=functions.vectorized, data=functions.data)
+        # Functions that compile have no side effects, so nobody sees where they are called.
+        called = guarded(functions.parts, functions.vectorized, keeps_feasible=False)
+        calls = PythonCalls(called, vectorized=functions.vectorized, data=functions.data)
         calls.wirings, counts = wire(functions.parts, sizes)
         referee, routines, replayer = Referee(calls), [], None
         if self._outputs:

@@ -86,7 +86,7 @@ def read_request(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}")
     return Request(
-        problem=as_problem(problem),
+        problem=as_problem(problem)._closed(x0),
         method=as_method(method),
         runs=check_count("runs", runs, 1, MAX_RUNS),
         seed=resolve_seed(seed),

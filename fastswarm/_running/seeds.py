@@ -13,7 +13,7 @@ def resolve_seed(seed: Any) -> int:
     """Return the integer that repeats a call, given None, an integer or a NumPy generator."""
     if seed is None:
         return secrets.randbits(53)  # Survives JSON and spreadsheets.
-    if isinstance(seed, np.random.SeedSequence):
+    if isinstance(seed, np.random.SeedSequence | np.random.BitGenerator):
         seed = np.random.default_rng(seed)
     if isinstance(seed, np.random.Generator | np.random.RandomState):
         return int.from_bytes(seed.bytes(8), "little") >> 11

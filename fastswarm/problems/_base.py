@@ -13,7 +13,7 @@ import numpy as np
 
 from .._common.checks import check_flag
 from .._common.senses import Senses, check_senses
-from ..kernels.runtime.arrays import Matrix, Vector
+from ..kernels.runtime.arrays import Flags, Matrix, Vector
 from ._bounds import check_bounds, read_integrality, variable_name
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # How far a search starts along a variable with no bound: the range of the papers' experiments.
 _OPEN_SPAN = 10.0
+_FAR = 0.5  # Of a stand-in bound. A search may stop somewhat short of it.
 
 
 class Evaluation(NamedTuple):
@@ -34,6 +35,13 @@ class Evaluation(NamedTuple):
     maxcv: float
 
 
+class LeastGain(NamedTuple):
+    """A gain in the objective must pass absolute + relative * |value| to renew a run's patience."""
+
+    relative: float = 0.0
+    absolute: float = 0.0
+
+
 class BaseProblem(ABC):
     """Variables with bounds. A method gets a `Task` and an `Evaluator`, and never this object."""
 
@@ -43,6 +51,11 @@ class BaseProblem(ABC):
     _keeps_count = False
     _decoder: "Decoder | None" = None  # If the variables are named.
     noisy = False  # True if a point's values differ from call to call.
+    _least_gain = LeastGain()
+    # Where far bounds stand in for missing ones: which those are, and the box in which searches
+    # start. Both are (2, n_dims): the lower side, and then the upper.
+    _is_stand_in: np.ndarray | None = None
+    _start_box: Matrix | None = None
     _data: tuple[np.ndarray, ...] = ()  # More arguments of its functions, with a row for each run.
 
     def __init__(
@@ -53,7 +66,7 @@ class BaseProblem(ABC):
         integrality: Any,
         maximize: Any,
         names: Sequence[str] | None,
-        finite: bool = True,
+        finite: bool | Flags = True,
     ) -> None:
         if names is not None and (isinstance(names, str) or len(names) != lower.size):
             raise ValueError(f"names must be one name for each of the {lower.size} variables")
@@ -111,7 +124,21 @@ class BaseProblem(ABC):
 
     def _caveat(self, x: np.ndarray) -> str:
         """Return what a result's message should add about its point, or the points of a front."""
-        return ""
+        if self._is_stand_in is None:
+            return ""
+        points = np.atleast_2d(x)
+        reach = np.array([points.min(0, initial=0.0), points.max(0, initial=0.0)])
+        is_far = (self._is_stand_in & (np.abs(reach) >= _FAR * np.abs(self.bounds.T))).any(axis=0)
+        if not is_far.any():
+            return ""
+        return (
+            f" Variable {self.names[is_far.argmax()]} has no bound, and ran to the far one that"
+            " stands in for it: the objective may improve without limit."
+        )
+
+    def _closed(self, x0: Any) -> "BaseProblem":
+        """Return the problem as it can be searched from these starting points, which may be None."""
+        return self
 
     def _read_point(self, option: str, given: Any) -> Vector:
         if self._decoder is not None and isinstance(given, Mapping):
@@ -166,11 +193,15 @@ class BaseProblem(ABC):
         open_lower = np.where(np.isfinite(upper), np.minimum(upper, 0.0), 0.0) - _OPEN_SPAN
         start_lower = np.where(np.isfinite(lower), lower, open_lower)
         open_upper = np.maximum(start_lower, 0.0) + _OPEN_SPAN
+        start_upper = np.where(np.isfinite(upper), upper, open_upper)
+        if (box := self._start_box) is not None:
+            whole = np.where(self.integrality, np.rint(box), box)
+            start_lower, start_upper = np.clip(whole, lower, upper)
         return Space(
             lower=lower,
             upper=upper,
             start_lower=start_lower,
-            start_upper=np.where(np.isfinite(upper), upper, open_upper),
+            start_upper=start_upper,
             is_integer=self.integrality,
             integers=np.flatnonzero(self.integrality).astype(np.int64),
             free=np.flatnonzero(~self.integrality & (lower < upper)).astype(np.int64),

@@ -8,7 +8,7 @@ import numpy as np
 from .._common.limits import MAX_VARIABLES
 from ..kernels.runtime.arrays import Flags, Vector
 
-_LARGEST_WHOLE_NUMBER = 2.0**53
+LARGEST_WHOLE_NUMBER = 2.0**53
 
 
 def check_size(n_variables: int) -> None:
@@ -82,8 +82,17 @@ def variable_name(names: Sequence[str] | None, index: int) -> str:
     return names[index] if names is not None else f"x{index}"
 
 
+def variable_label(names: Sequence[str] | None, index: int) -> str:
+    return names[index] if names is not None else f"x{index} (x[{index}])"
+
+
 def check_bounds(
-    lower: Vector, upper: Vector, is_integer: Flags, names: Sequence[str] | None, *, finite: bool
+    lower: Vector,
+    upper: Vector,
+    is_integer: Flags,
+    names: Sequence[str] | None,
+    *,
+    finite: bool | Flags,
 ) -> None:
     """Raise an error that names the first variable whose bounds cannot be searched."""
     with np.errstate(all="ignore"):
@@ -95,13 +104,13 @@ def check_bounds(
         "hold no finite number": (lower == np.inf) | (upper == -np.inf),
         "hold no whole number": is_integer & (np.ceil(lower) > np.floor(upper)),
         "must lie within 2^53 for an integer": (
-            is_integer & finite & (np.maximum(-lower, upper) > _LARGEST_WHOLE_NUMBER)
+            is_integer & finite & (np.maximum(-lower, upper) > LARGEST_WHOLE_NUMBER)
         ),
     }
     for fault, variables in faults.items():
         if variables.any():
             d = int(variables.argmax())
-            label = variable_name(names, d) if names is not None else f"x{d} (x[{d}])"
+            label = variable_label(names, d)
             raise ValueError(
                 f"the bounds of variable {label} {fault}: ({lower[d]:g}, {upper[d]:g})"
             )

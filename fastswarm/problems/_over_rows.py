@@ -20,7 +20,6 @@ from ._bounds import check_bounds, read_bounds
 from ._problem import Problem
 from ._region import explore
 
-_FAR = 0.5  # Of a stand-in bound. A search may stop somewhat short of it.
 
 
 class Rows(NamedTuple):
@@ -43,6 +42,7 @@ class ProblemOverRows(Problem):
         check_bounds(lower, upper, model.integrality, model._names, finite=False)
         self._region = region = explore(*rows, lower, upper, model.integrality)
         self._own_bounds = tuple(np.where(region.is_stand_in, region.bounds, [lower, upper]))
+        self._start_box, self._is_stand_in = region.start_box, region.is_stand_in
         box = region.bounds.T.copy()
         super().__init__(fun, box, integrality=model.integrality, names=model._names, **options)
 
@@ -51,21 +51,9 @@ class ProblemOverRows(Problem):
         """Searches start near the feasible points, and the first point is their mean."""
         # super() would cache the plain space, where another thread could see it.
         space, region = vars(BaseProblem)["_space"].func(self), self._region
-        box = np.where(self.integrality, np.rint(region.start_box), region.start_box)
-        low, high = np.clip(box, space.lower, space.upper)
+        low, high = space.start_lower, space.start_upper
         x0 = np.clip(region.points.mean(0), low, high) if len(region.points) else space.x0
-        return changed_space(space, start_lower=low, start_upper=high, x0=x0)
-
-    def _caveat(self, x: np.ndarray) -> str:
-        region, points = self._region, np.atleast_2d(x)
-        reach = np.array([points.min(0, initial=0.0), points.max(0, initial=0.0)])
-        is_far = (region.is_stand_in & (np.abs(reach) >= _FAR * np.abs(region.bounds))).any(axis=0)
-        if not is_far.any():
-            return ""
-        return (
-            f" Variable {self.names[is_far.argmax()]} has no bound, and ran to the far one that"
-            " stands in for it: the objective may improve without limit."
-        )
+        return changed_space(space, x0=x0)
 
     def _bind(self, demand: Demand) -> Binding:
         binding = super()._bind(demand)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .._compile.binding import (
     new_evaluator,
 )
 from .._compile.outcome import Size
+from .._compile.partial_objective import guarded
 from .._compile.parts import Part, Wiring, wire
 from .._compile.python_calls import PythonCalls, calling_jac
 from .._variables.decoder import Decoder, Decoding, DecodingGradient
@@ -56,9 +57,10 @@ class Problem(BaseProblem):
     fun : callable
         Returns a number, or several numbers for several objectives, or an `Outcome`.
     bounds : sequence of (low, high), scipy.optimize.Bounds, or dict
-        Finite limits for each variable. No function is ever called outside them. A dict names the
-        variables, each a pair, `Real`, `Integer`, `Discrete`, `Choice` or `Permutation`. The
-        functions then get a dict of values in place of `x`.
+        Limits for each variable. No function is ever called outside them. One may be None or
+        infinite if linear constraints imply it, or if `solve` gets an `x0`, which gives a scale.
+        A dict names the variables, each a pair, `Real`, `Integer`, `Discrete`, `Choice` or
+        `Permutation`. The functions then get a dict of values in place of `x`.
     ineq, eq : callable, optional
         Return a number or numbers. A point is feasible where all of `ineq(x, *args)` are <= 0 and
         all of `eq(x, *args)` are 0.
@@ -123,7 +125,10 @@ class Problem(BaseProblem):
             names, integrality = decoder.flat_names(), decoder.flat_integrality()
             bounds = decoder.flat_bounds()
         lower, upper = read_bounds(bounds)
-        super().__init__(lower, upper, integrality=integrality, maximize=maximize, names=names)
+        finite = np.isfinite(lower) & np.isfinite(upper)
+        super().__init__(
+            lower, upper, integrality=integrality, maximize=maximize, names=names, finite=finite
+        )
         self.fun, self.ineq, self.eq, self.jac = fun, ineq, eq, jac
         self.args = () if args is None else args if isinstance(args, tuple) else (args,)
         self.vectorized = check_flag("vectorized", vectorized)
@@ -189,11 +194,23 @@ class Problem(BaseProblem):
         compilation = self._current_compilation()
         return explain(compilation, compilation.compiled(Demand()) is not None)
 
-    def _current_compilation(self) -> Any:
-        from .._compile.routes import Compilation, Functions  # A Python function need not wait.
+    def _closed(self, x0: Any) -> Self:
+        if np.isfinite(self.upper - self.lower).all():
+            return self
+        from ._open_bounds import closed
+
+        return closed(self, x0)
+
+    def _functions(self) -> Any:
+        from .._compile.routes import Functions  # A Python function need not wait.
 
         options = self.vectorized, self.maximize is True, self.derivatives
-        functions = Functions(tuple(self._parts()), self._check_points, *options, self._data)
+        return Functions(tuple(self._parts()), self._check_points, *options, self._data)
+
+    def _current_compilation(self) -> Any:
+        from .._compile.routes import Compilation
+
+        functions = self._functions()
         if (compilation := self._compilation) is None or not compilation.is_current(functions):
             compilation = self._compilation = Compilation(functions)
         return compilation
@@ -208,7 +225,8 @@ class Problem(BaseProblem):
                     f'jit="require", but the problem would run in Python.\n{self.explain()}'
                 )
         parts = self._parts()
-        calls = PythonCalls(parts, vectorized=self.vectorized, data=self._data)
+        called = guarded(parts, self.vectorized, keeps_feasible=True)
+        calls = PythonCalls(called, vectorized=self.vectorized, data=self._data)
         sizes = demand.sizes or calls.learn_sizes(
             (demand.first_point or (lambda: self._check_points[:, 0]))()
         )

@@ -12,7 +12,6 @@ from ..kernels.runtime.arrays import Flags, Matrix, Vector
 from ._highs import highs_with_model
 from ._propagation import narrow_bounds
 
-_NO_POINT = "no point within the bounds meets the model's rows"
 # Limits on simplex steps times the size of the model, of which 3e8 take about a second. The first
 # point gets most, since only it can show that there is none.
 _WORK_FOR_FIRST_POINT, _WORK_FOR_BOUNDS, _WORK_FOR_POINTS = 2e9, 3e8, 2e8
@@ -23,6 +22,11 @@ _MARGIN = 1e-6  # Keeps a computed bound clear of HiGHS's tolerances.
 _STAND_IN = 1e6  # Times the largest entry of a feasible point.
 _FEASIBLE = 2  # HiGHS's kSolutionStatusFeasible.
 _PRIMAL_SIMPLEX = 4  # It goes on from the last vertex when only the costs have changed.
+
+
+class NoPoint(ValueError):
+    def __init__(self, message: str = "no point within the bounds meets the model's rows") -> None:
+        super().__init__(message)
 
 
 class Region(NamedTuple):
@@ -46,7 +50,7 @@ def _minimise(highs: Any, costs: Vector, steps: float) -> Vector | None:
 def _first_point(highs: Any, steps: float) -> Vector | None:
     point = _minimise(highs, np.zeros(highs.getNumCol()), steps)
     if highs.getModelStatus().name == "kInfeasible":
-        raise ValueError(_NO_POINT)
+        raise NoPoint
     return point
 
 
@@ -97,7 +101,7 @@ def explore(
     bounds = np.array([lower, upper])
     both_ways = sparse.vstack([A, -A[n_ineq:]], "csr"), np.concatenate([b, -b[n_ineq:]])
     if not narrow_bounds(*both_ways, *bounds):
-        raise ValueError(_NO_POINT)
+        raise NoPoint
     size = A.nnz + lower.size + b.size
     model = np.zeros(lower.size), A, b, np.arange(b.size) >= n_ineq, lower, upper
     highs = highs_with_model(*model)

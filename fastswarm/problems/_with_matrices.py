@@ -29,6 +29,8 @@ class ProblemWithMatrices(Problem):
 
     def _bind(self, demand: Demand) -> Binding:
         binding, parts = super()._bind(demand), self._parts()
+        if all(part.matrix is None for part in parts):
+            return binding
         blocks = [
             _wired_rows(part.matrix, wiring)
             for part, wiring in zip(parts, wire(parts, binding.sizes)[0], strict=True)

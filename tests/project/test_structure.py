@@ -20,7 +20,7 @@ LAYERS = [
     ["_compile"],
     ["problems"],
     ["methods"],
-    ["_running"],
+    ["_running", "_scipy_call"],
     ["_solve", "_solve_each", "_minimize", "_plots"],
     ["studies"],
     ["cli", "__main__", "__init__"],

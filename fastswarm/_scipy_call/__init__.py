@@ -1,0 +1,1 @@
+"""Reading a call that was written for scipy's `differential_evolution`."""
