@@ -45,7 +45,9 @@ class Verdict:
         try:
             yield
         except (Exception, pytest.fail.Exception) as error:
-            reasons = [why for pattern, why in ABOUT_SCIPY_ITSELF.items() if re.search(pattern, text)]
+            reasons = [
+                why for pattern, why in ABOUT_SCIPY_ITSELF.items() if re.search(pattern, text)
+            ]
             if reasons:
                 self.excused[text] = reasons[0]
             else:

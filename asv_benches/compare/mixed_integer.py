@@ -55,7 +55,9 @@ def _pymoo(fun: Function, box: np.ndarray, is_integer: np.ndarray, seed: int, bu
     from pymoo.optimize import minimize
 
     kinds = {
-        f"x{d}": Integer(bounds=(int(low), int(high))) if is_integer[d] else Real(bounds=(low, high))
+        f"x{d}": Integer(bounds=(int(low), int(high)))
+        if is_integer[d]
+        else Real(bounds=(low, high))
         for d, (low, high) in enumerate(box)
     }
 

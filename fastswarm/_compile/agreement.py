@@ -67,7 +67,7 @@ class Agreement:
         is_stepped: bool,
         instance: int,
     ) -> None:
-        self._compiled, self._referee, self._noise = compiled, referee, np.zeros(n_values)
+        self._compiled, self._referee, self.noise = compiled, referee, np.zeros(n_values)
         self.is_stepped = is_stepped  # Rounding may decide on which side of a step a point lies.
         ours, left = referee.probe(compiled, points, n_values, instance)
         self.has_instances = referee.calls.has_instances
@@ -76,9 +76,9 @@ class Agreement:
             raise Refusal("may raise an error at every point that was tried")
         with contextlib.suppress(Exception):  # The search will meet the same error.
             theirs = self._python_values(points[:, chosen], instance)
-            if _are_close(ours[:, chosen], theirs, _AT_RANDOM_POINTS, self._noise).all():
+            if _are_close(ours[:, chosen], theirs, _AT_RANDOM_POINTS, self.noise).all():
                 sizes = np.nan_to_num(np.abs(theirs).min(axis=1), posinf=0.0)
-                self._noise = _NOISE * np.maximum(sizes, 1.0)
+                self.noise = _NOISE * np.maximum(sizes, 1.0)
                 return
         raise Refusal(
             "gives other values once it is compiled",
@@ -86,22 +86,22 @@ class Agreement:
         )
 
     def _python_values(self, points: Matrix, instance: int) -> Matrix:
-        values = np.empty((self._noise.size, points.shape[1]))
+        values = np.empty((self.noise.size, points.shape[1]))
         self._referee.calls.place(self._referee.calls.results(points, instance), values)
         return values
 
     def disputed(self, x: Matrix, instance: int = 0) -> Flags:
         """Return for each row of `x` whether Python's values differ from the compiled ones."""
-        ours, left = self._referee.probe(self._compiled, x.T, self._noise.size, instance)
+        ours, left = self._referee.probe(self._compiled, x.T, self.noise.size, instance)
         is_disputed, asked = np.zeros(len(x), bool), np.flatnonzero(~left)
         if asked.size:
             theirs = self._python_values(x[asked].T, instance)
-            is_disputed[asked] = ~_are_close(ours[:, asked], theirs, _AT_ANSWERS, self._noise)
+            is_disputed[asked] = ~_are_close(ours[:, asked], theirs, _AT_ANSWERS, self.noise)
         return is_disputed
 
     def confirms(self, x: Vector, fun: float) -> bool:
         """A shortcut, felt in small solves. If it returns False, ask `disputed`."""
-        if self._noise.size > 1 or self._leaves_some:
+        if self.noise.size > 1 or self._leaves_some:
             return False
         value = self._referee.calls.objective(x)
         return isinstance(value, float) and math.isclose(value, fun, rel_tol=_AT_ANSWERS)

@@ -12,6 +12,7 @@ from ..kernels.core.comparison import first_best
 from ..kernels.runtime.arrays import Indices, Matrix
 from ..kernels.runtime.jit import working_time
 from .job import Job
+from .python_limits import meet_limits_in_python
 from .result import build_result
 
 _NUDGE = 1e-12
@@ -75,6 +76,7 @@ def _confirmed_result(job: Job) -> Any:
         result = build_result(job)
         return result if _confirm_front(job, np.atleast_2d(result.x)) else None
     if all(_mend_rounding(job, int(run)) for run in _disputed_runs(job)):
+        meet_limits_in_python(job)
         return build_result(job)
     return None
 

@@ -19,6 +19,7 @@ from .._variables.decoder import ALL_ORDERED
 from ..kernels.core.batch import Batch, Point, new_batch, new_point
 from ..kernels.core.comparison import beats
 from ..kernels.core.evaluation import evaluate
+from ..kernels.core.exact_limits import NO_EXACT_LIMITS
 from ..kernels.core.memo import NO_MEMO, Memo
 from ..kernels.core.run_state import (
     FAILED,
@@ -45,6 +46,7 @@ from ..problems._linear import LinearProgram
 from ..problems._unprojected import without_projection
 from .blas import one_blas_thread
 from .evaluated import Evaluated
+from .exact_limits import exact_limits_for
 from .naming import name_variables
 from .request import Request
 from .seeds import run_seed
@@ -204,12 +206,13 @@ class Job:
 
     def new_run_state(self, heartbeat: Callable[[RunState], None]) -> RunState:
         request, plan, evaluator = self.request, self.plan, self.binding.evaluator
-        return RunState(
+        run = RunState(
             space=self.space,
             evaluator=evaluator,
             records=self.records,
             threads=NO_THREADS,
             memo=self._new_memo(),
+            exact_limits=NO_EXACT_LIMITS,
             worker=next(self._workers),
             heartbeat=python_routine(heartbeat),
             callback=IDLE if request.callback is None else python_routine(self._call_back),
@@ -217,6 +220,8 @@ class Job:
             max_evals=plan.max_evals,
             max_iterations=UNLIMITED if plan.iterations is None else plan.iterations,
             patience=request.patience or 0,
+            least_gain=self.problem._least_gain.absolute,
+            least_relative_gain=self.problem._least_gain.relative,
             target=math.nan if request.target is None else self.sign * request.target,
             feasibility_tol=request.feasibility_tol,
             violation_price=self._violation_price(),
@@ -225,6 +230,9 @@ class Job:
             best=new_point(self.task.dim, evaluator.n_values),
             pace=1,
         )
+        if not self.problem.noisy and self.task.linear is None:
+            run.exact_limits = exact_limits_for(run)
+        return run
 
     def _new_memo(self) -> Memo:
         remembers = self._earlier or (self.plan.remembers and not self.binding.compiled)

@@ -9,10 +9,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .._common.checks import check_choice, check_count, check_number
-from ..problems._base import LeastGain
 from ..kernels.core.run_state import UNLIMITED
 from ..methods._base import default_budget
-from ..problems._base import BaseProblem
+from ..problems._base import BaseProblem, LeastGain
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -110,7 +109,9 @@ def read_budget(problem: BaseProblem, options: Options, population: int | None) 
     generations = 1 + check_count("maxiter", _MAXITER if maxiter is None else maxiter, 0, 2**256)
     each = check_count("popsize", _POPSIZE if popsize is None else popsize, 0)
     movable = max(np.count_nonzero(problem.lower < problem.upper), 1)
-    budget = min(generations * (population or max(each * int(movable), _LEAST_POPULATION)), UNLIMITED)
+    budget = min(
+        generations * (population or max(each * int(movable), _LEAST_POPULATION)), UNLIMITED
+    )
     if options.get("max_evals") is not None:
         budget = min(budget, check_count("max_evals", options["max_evals"], 1))
     options["max_evals"] = budget
@@ -120,7 +121,9 @@ def read_tolerances(problem: BaseProblem, options: Options) -> LeastGain:
     """Return the gain that `tol` and `atol` call negligible, and set `patience` if there is one."""
     tol, atol = (check_number(name, options.pop(name, 0), 0) for name in ("tol", "atol"))
     if (tol or atol) and options.get("patience") is None:
-        budget = check_count("max_evals", options.get("max_evals") or default_budget(problem.dim), 1)
+        budget = check_count(
+            "max_evals", options.get("max_evals") or default_budget(problem.dim), 1
+        )
         patience = min(_PATIENCE_PER_VARIABLE * problem.dim, budget // _BUDGET_PER_PATIENCE)
         options["patience"] = max(patience, 1)
     return LeastGain(tol, atol)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from .._compile.partial_objective import violations
-from ..problems._base import LeastGain
 from ..kernels.core.comparison import beats
+from ..problems._base import LeastGain
 from .problem import ScipyProblem
 
 
@@ -98,7 +98,9 @@ def _violations(problem: ScipyProblem, x: np.ndarray) -> tuple[list[np.ndarray],
 
 def complete(problem: ScipyProblem, result: OptimizeResult) -> None:
     """Add scipy's fields. The population is the best point of each run, the best of them first."""
-    order = np.lexsort((-result.runs.fun if problem.maximize else result.runs.fun, result.runs.maxcv))
+    order = np.lexsort(
+        (-result.runs.fun if problem.maximize else result.runs.fun, result.runs.maxcv)
+    )
     result.population, result.population_energies = result.runs.x[order], result.runs.fun[order]
     result.constr_violation = result.maxcv
     if len(problem.sizes) > 1 and result.nfev:  # A feasible point needs no further call.

@@ -18,6 +18,7 @@ from .._common.coroutine import Coroutine
 from .._compile.binding import WHOLE_BATCH, new_evaluator
 from ..kernels.core.batch import Batch, Point, changed_space, copy_point, new_batch, new_point
 from ..kernels.core.evaluation import evaluate
+from ..kernels.core.exact_limits import NO_EXACT_LIMITS
 from ..kernels.core.memo import NO_MEMO, find_rows
 from ..kernels.core.repeats import memo_for
 from ..kernels.core.run_state import (
@@ -94,6 +95,7 @@ class _Search:
             records=new_records(1, task.dim, seed, first_run=instance(main)),
             threads=NO_THREADS,
             memo=memo_for(task.space, task.n_values) if main.memo.is_on else NO_MEMO,
+            exact_limits=NO_EXACT_LIMITS,
             heartbeat=IDLE,
             callback=IDLE,
             max_evals=plan.max_evals,

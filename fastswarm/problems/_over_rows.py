@@ -21,7 +21,6 @@ from ._problem import Problem
 from ._region import explore
 
 
-
 class Rows(NamedTuple):
     """A model's constraints: the first `n_ineq` of `A @ x` are at most `b`; the rest equal it."""
 

@@ -47,7 +47,10 @@ class GaussNewtonModel(State):
 
 
 def new_stencil(run: RunState, units: Vector = _NO_UNITS) -> Stencil:
-    n_dims, n_values = run.space.lower.size, run.evaluator.n_values
+    return sized_stencil(run.space.lower.size, run.evaluator.n_values, units)
+
+
+def sized_stencil(n_dims: int, n_values: int, units: Vector = _NO_UNITS) -> Stencil:
     return Stencil(
         single=new_batch(n_dims, n_values, 1),
         columns=new_batch(n_dims, n_values, min(2 * n_dims, _MOST_COLUMNS)),

@@ -18,6 +18,7 @@ from .run_state import (
     charge,
     instance,
     look_at_clock,
+    meet_limits,
     record_history,
     record_ladder,
     remaining,
@@ -92,6 +93,14 @@ def _merit(run: RunState, objective: float, violation: float) -> float:
 
 
 @inline
+def _is_over_a_limit(run: RunState, batch: Batch, column: int) -> bool:
+    first, is_over = run.evaluator.n_objectives, False
+    for row in range(first, first + run.evaluator.n_ineq):
+        is_over |= batch.values[row, column] > 0.0
+    return is_over
+
+
+@inline
 def _track_best(run: RunState, batch: Batch, count: int) -> None:
     """Apply the feasibility rule, after a test on lanes that dismisses nearly every point."""
     values, violation, best, winner = batch.values, batch.violation, run.best, -1
@@ -109,8 +118,12 @@ def _track_best(run: RunState, batch: Batch, count: int) -> None:
             merit, nfev = _merit(run, values[0, i], violation[i]), run.nfev + i + 1
             if not beats(merit, violation[i], best_merit, best_excess, tolerance):
                 continue
+            if run.exact_limits.is_strict and _is_over_a_limit(run, batch, i):
+                continue
             record_history(run, nfev)
-            run.last_gain = nfev
+            least = run.least_gain + run.least_relative_gain * abs(merit)
+            if best_excess > 0.0 or not run.last_gain_level - merit <= least:
+                run.last_gain, run.last_gain_level = nfev, merit
             winner, best_excess, best_merit = i, excess(violation[i], tolerance), merit
             best.score, best.values[0], best.violation = best_excess, values[0, i], violation[i]
             if best_excess == 0.0:
@@ -153,6 +166,9 @@ def evaluate(run: RunState, batch: Batch, count: int) -> int:
 
     The points must lie within the bounds, with whole numbers for integer variables.
     """
+    limits = run.exact_limits
+    if limits.is_due and run.nfev + count > run.max_evals - limits.cost and remaining(run):
+        meet_limits(run)
     if not run.memo.is_on:
         return evaluate_all(run, batch, count)
     invoke(run.memo.evaluate, run, batch, count)

@@ -20,6 +20,7 @@ from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
 from .batch import Point, Space, copy_vector
+from .exact_limits import ExactLimits
 from .memo import Memo
 from .sampling import draw_start
 
@@ -176,6 +177,7 @@ class RunState(State):
     records: Records
     threads: BatchThreads
     memo: Memo
+    exact_limits: ExactLimits
     worker: int  # Numbers the threads that do a job's runs.
     heartbeat: Routine  # (run): Python's turn, for Ctrl-C, the time limit and progress.
     callback: Routine  # (run), after each iteration.
@@ -183,6 +185,8 @@ class RunState(State):
     max_evals: int
     max_iterations: int
     patience: int  # Evaluations without a better point that end a run, or 0 for no such end.
+    least_gain: float  # A better point renews patience if it gains more than this,
+    least_relative_gain: float  # plus this share of its objective.
     target: float  # NaN if there is none.
     feasibility_tol: float
     # Charged for a violation within the tolerance when points are ranked. Not 0 only for a linear
@@ -202,7 +206,8 @@ class RunState(State):
     nit: int
     hit_nfev: int
     hit_nit: int
-    last_gain: int  # The evaluation that found the best point.
+    last_gain: int  # The evaluation that last renewed patience, and the objective that it gave.
+    last_gain_level: float
     best: Point  # Its score is the violation where that is past the tolerance, and otherwise 0.
     checkpoints_passed: int
     rungs_passed: int
@@ -310,6 +315,10 @@ def begin_run(run: RunState) -> bool:
     run.status, run.limit = RUNNING, run.max_evals
     run.nfev = run.njev = run.nit = run.last_gain = run.checkpoints_passed = run.rungs_passed = 0
     run.hit_nfev = run.hit_nit = -1
+    limits = run.exact_limits
+    if limits.cost:
+        limits.is_due, limits.is_strict = True, False
+        limits.settled.values[0] = limits.settled.score = math.inf
     best = run.best
     copy_vector(run.start, best.x)
     best.values[0] = best.violation = best.score = math.inf
@@ -333,9 +342,43 @@ def next_iteration(run: RunState) -> bool:
     return True
 
 
+@inline
+def is_over_a_limit(run: RunState, values: Vector) -> bool:
+    """Return whether any inequality among a point's values is violated at all."""
+    first, is_over = run.evaluator.n_objectives, False
+    for row in range(first, first + run.evaluator.n_ineq):
+        is_over |= values[row] > 0.0
+    return is_over
+
+
+@inline
+def meet_limits(run: RunState) -> None:
+    """Move the best point inside its inequalities if it is feasible only by the tolerance."""
+    limits, best = run.exact_limits, run.best
+    limits.is_due = False
+    if best.violation <= run.feasibility_tol and math.isfinite(best.values[0]):
+        if is_over_a_limit(run, best.values) and run.nfev < run.max_evals:
+            invoke(limits.step_inside, run)
+        limits.is_strict = not is_over_a_limit(run, best.values)
+
+
+@inline
+def _level_history(run: RunState) -> None:
+    """Keep the history monotone, by giving back what earlier points gained from the tolerance."""
+    records, best = run.records, run.best
+    for k in range(run.checkpoints_passed):
+        is_feasible = records.history_maxcv[run.index, k] <= run.feasibility_tol
+        if is_feasible and records.history_fun[run.index, k] < best.values[0]:
+            records.history_fun[run.index, k] = best.values[0]
+
+
 @kernel
 def end_run(run: RunState) -> None:
     records, row, best = run.records, run.index, run.best
+    if run.exact_limits.is_due and not records.halt and run.status not in (INTERRUPTED, FAILED):
+        meet_limits(run)
+    if run.exact_limits.is_strict:
+        _level_history(run)
     # A run may pass the last checkpoint, which then stands for its end.
     run.checkpoints_passed = min(run.checkpoints_passed, max(records.checkpoints.size - 1, 0))
     record_history(run, UNLIMITED + 1)

@@ -62,6 +62,7 @@ _MOST_RESCALING = 10.0  # Of J by the first step, which has seen only one direct
 
 _SLOW_STEPS = 3  # So many in a row are a stall.
 _SETTLED = 1e-6  # A predicted gain below this share of the objective marks a minimum.
+_MOST_TOLERANCE_GAIN = 1e-4  # Of the objective. Degenerate multipliers would promise more.
 # Between two stalls, the objective or else the violation must fall by this share.
 _FEASIBLE_PROGRESS, _INFEASIBLE_PROGRESS = 1e-12, 0.1
 
@@ -276,6 +277,19 @@ def _differentiate(search: Sqp, run: RunState) -> bool:
 
 
 @kernel
+def _note_minimum(search: Sqp, run: RunState) -> None:
+    """Offer `here` as the point from which the run's end steps inside the limits."""
+    here, settled, price = search.here, run.exact_limits.settled, 0.0
+    for row in range(1, here.values.size):
+        price += _WEIGHT_MARGIN * abs(search.multipliers[row])
+    value = here.values[0]
+    if value + price * here.violation <= settled.values[0] + price * settled.violation:
+        copy_point(here, settled)
+        gain = min(price * run.feasibility_tol, _MOST_TOLERANCE_GAIN * max(abs(value), 1.0))
+        settled.score = value - gain
+
+
+@kernel
 def sqp(search: Sqp, run: RunState, penalty: Penalty, point: Point) -> None:
     """Improve an evaluated point in place: first its violation, then its objective."""
     settings, program, here, stencil = search.settings, search.program, search.here, search.stencil
@@ -323,6 +337,8 @@ def sqp(search: Sqp, run: RunState, penalty: Penalty, point: Point) -> None:
         progress = _FEASIBLE_PROGRESS if is_feasible else _INFEASIBLE_PROGRESS
         is_stuck = standing + progress * abs(standing) >= last_stall
         is_settled = is_feasible and -slope < _SETTLED * abs(value) and slope != 0.0
+        if is_feasible and run.exact_limits.cost and -slope <= _SETTLED * max(abs(value), 1.0):
+            _note_minimum(search, run)
         if is_stuck or remaining(run) == 0 or (is_settled and not leads(settings, value)):
             return
         if is_settled and not stencil.central:

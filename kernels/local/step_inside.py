@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..core.batch import Point, copy_point, new_point
-from ..core.derivatives import Stencil, evaluate_point, jacobian, new_stencil
+from ..core.batch import Point, Space, copy_point, new_point
+from ..core.derivatives import Stencil, evaluate_point, jacobian, sized_stencil
 from ..core.run_state import RUNNING, RunState, is_over_a_limit
 from ..core.vectors import clear, dot, set_multiple
 from ..runtime.arrays import Matrix, Vector
@@ -42,12 +42,12 @@ class StepInside(State):
     step: Vector
 
 
-def new_step_inside(run: RunState) -> StepInside:
-    n_dims, n_values, size = run.space.lower.size, run.evaluator.n_values, run.space.free.size
+def new_step_inside(space: Space, n_values: int) -> StepInside:
+    n_dims, size = space.lower.size, space.free.size
     program = new_elastic_program(size, n_values - 1, size)
     program.price, program.normals[n_values - 1 : -1, :size] = _PRICE, np.eye(size)
     return StepInside(
-        stencil=new_stencil(run),
+        stencil=sized_stencil(n_dims, n_values),
         program=program,
         here=new_point(n_dims, n_values),
         trial=new_point(n_dims, n_values),
@@ -149,7 +149,7 @@ def _walk(search: StepInside, run: RunState) -> bool:
 @kernel
 def step_inside(search: StepInside, run: RunState) -> None:
     """Replace the run's best point, if it can. It may use all that is left of the budget."""
-    best, settled, here = run.best, run.settled, search.here
+    best, settled, here = run.best, run.exact_limits.settled, search.here
     status, limit, patience = run.status, run.limit, run.patience
     run.status, run.limit, run.patience = RUNNING, run.max_evals, 0
     # A point that is lower only through the tolerance may be far less accurate than a descent's.

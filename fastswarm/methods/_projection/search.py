@@ -8,6 +8,7 @@ import numpy as np
 from ..._compile.binding import new_evaluator
 from ...kernels.core.batch import Batch, Point, Space, changed_space, new_point
 from ...kernels.core.derivatives import new_stencil
+from ...kernels.core.exact_limits import NO_EXACT_LIMITS
 from ...kernels.core.memo import NO_MEMO
 from ...kernels.core.run_state import UNLIMITED, Records, RunState
 from ...kernels.linear.polyhedron import Polyhedron, project
@@ -64,6 +65,7 @@ def _face_run(face: Face, search: str) -> RunState:
         "records": Records(**_borrowed_fields(run.records) | unkept),
         "threads": NO_THREADS,
         "memo": NO_MEMO,
+        "exact_limits": NO_EXACT_LIMITS,
         "heartbeat": IDLE,
         "best": new_point(size, 1),
     }
