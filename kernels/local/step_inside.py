@@ -116,7 +116,13 @@ def _find_step(search: StepInside, run: RunState, roundings: float) -> bool:
     for k in range(step.size):
         longest = max(longest, abs(program.z[k]))
     for k in range(step.size):
-        step[k] = scale * program.z[k] if abs(program.z[k]) > _NEGLIGIBLE * longest else 0.0
+        least, row = _NEGLIGIBLE * longest, program.n_soft + k
+        step[k] = scale * program.z[k] if abs(program.z[k]) > least else 0.0
+        # A variable that ends a hair from a bound is sent past it, and so lands on it.
+        if program.limits[2 * row] - program.z[k] <= least:
+            step[k] = scale * (program.limits[2 * row] + least)
+        elif program.limits[2 * row + 1] + program.z[k] <= least:
+            step[k] = -scale * (program.limits[2 * row + 1] + least)
     return scale * longest < _NEAR
 
 
@@ -155,10 +161,10 @@ def step_inside(search: StepInside, run: RunState) -> None:
     # A point that is lower only through the tolerance may be far less accurate than a descent's.
     is_same_minimum = settled.score <= best.values[0] and not settled.values[0] > run.target
     copy_point(settled if is_same_minimum else best, here)
-    if _walk(search, run) and (run.hit_nfev < 0 or here.values[0] <= run.target):
-        if is_over_a_limit(run, best.values) or here.values[0] < best.values[0]:
-            copy_point(here, best)
-            best.score = 0.0
+    is_usable = _walk(search, run) and (run.hit_nfev < 0 or here.values[0] <= run.target)
+    if is_usable and (is_over_a_limit(run, best.values) or here.values[0] < best.values[0]):
+        copy_point(here, best)
+        best.score = 0.0
     if status != RUNNING or run.status == RUNNING:
         run.status = status
     run.limit, run.patience = limit, patience
