@@ -133,8 +133,8 @@ def _mixint_table(dims: tuple[int, ...], in_all: bool) -> Table:
 
 def _assets_table(markets: int) -> Table:
     table = Table(
-        f"At most 4 of 12 assets: of {ASSET_RUNS} runs of {ASSET_EVALS:,} evaluations, those within "
-        f"{ASSET_GAP:.2%} of the enumerated optimum",
+        f"At most 4 of 12 assets: of {ASSET_RUNS} runs of {ASSET_EVALS:,} evaluations, those "
+        f"within {ASSET_GAP:.2%} of the enumerated optimum",
         ["Market", "Recorded", "As a black box"],
     )
     for seed in range(markets):  # The defaults were chosen on markets from 100 on.

@@ -20,9 +20,7 @@ def compare(full: bool) -> Iterator[Table]:
     yield table
     tests = collections.defaultdict(list)
     for name, verdict in verdicts.items():
-        failures = [
-            f"FAILED {text}: {' '.join(why.split())}" for text, why in verdict.failed.items()
-        ]
+        failures = [f"FAILED {text}: {why[:200]!r}" for text, why in verdict.failed.items()]
         for reason in [*verdict.excused.values(), *failures]:
             tests[reason].append(name)
     table = Table("The assertions that do not hold", ["They rely on", "Assertions", "Tests"])

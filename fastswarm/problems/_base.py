@@ -137,7 +137,7 @@ class BaseProblem(ABC):
         )
 
     def _closed(self, x0: Any) -> "BaseProblem":
-        """Return the problem as it can be searched from these starting points, which may be None."""
+        """Return the problem as it can be searched from `x0`, which may be None."""
         return self
 
     def _read_point(self, option: str, given: Any) -> Vector:

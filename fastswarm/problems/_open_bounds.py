@@ -19,12 +19,10 @@ if TYPE_CHECKING:
 # In a variable's scale: how far from x0 searches start, and how far they may go.
 _START_REACH, _STAND_IN_REACH = 4.0, 1e6
 
+_ANY_OBJECTIVE = Part("fun", np.asarray, ())  # A recording needs one.
+
 _Problem = TypeVar("_Problem", bound="Problem")
 Rows = tuple[Any, np.ndarray, np.ndarray]  # A matrix, and the limits below and above its product.
-
-
-def _nothing(x: Any) -> float:
-    return 0.0
 
 
 def _recorded_rows(problem: "Problem", parts: tuple[Part, ...]) -> list[Rows]:
@@ -48,7 +46,7 @@ def _linear_rows(problem: "Problem") -> list[Rows]:
             limits = (np.broadcast_to(z, part.matrix.shape[0]) for z in (part.lower, part.upper))
             found.append((part.matrix, next(limits), next(limits)))
         elif may_record:
-            found += _recorded_rows(problem, (Part("fun", _nothing, ()), part))
+            found += _recorded_rows(problem, (_ANY_OBJECTIVE, part))
     return found
 
 
