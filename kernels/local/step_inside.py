@@ -17,7 +17,7 @@ from ..runtime.arrays import Matrix, Vector
 from ..runtime.jit import kernel
 from ..runtime.state import State, state
 from .settings import ROUNDING, SHORTEST_GRADIENT, take_step
-from .sqp_program import ElasticProgram, new_elastic_program, solve_elastic
+from .sqp_program import ElasticProgram, give, new_elastic_program, solve_elastic
 
 MOST_STEPS = 6
 # The margin inside a limit is so many roundings of the constraint's terms, and more at each step,
@@ -72,7 +72,7 @@ def _differentiate(search: StepInside, run: RunState) -> bool:
 
 
 @kernel
-def _set_rows(search: StepInside, run: RunState, roundings: float) -> float:
+def _set_rows(search: StepInside, run: RunState, roundings: float, overshoot: float) -> float:
     """Set the constraints' limits as distances, and return the most by which one is missed."""
     program, here, free, worst = search.program, search.here, run.space.free, 0.0
     for j in range(program.n_soft):
@@ -86,7 +86,7 @@ def _set_rows(search: StepInside, run: RunState, roundings: float) -> float:
         for k in range(free.size):
             terms += abs(slope[k] * here.x[free[k]] / search.units[k])
         if j < run.evaluator.n_ineq:
-            margin = roundings * ROUNDING * terms + _OVERSHOOT * max(value, 0.0)
+            margin = roundings * ROUNDING * terms + overshoot * max(value, 0.0)
             program.limits[2 * j] = -(value + margin) / length
         else:  # An equality need only stay well within the tolerance.
             program.limits[2 * j] = (0.5 * run.feasibility_tol - value) / length
@@ -96,9 +96,9 @@ def _set_rows(search: StepInside, run: RunState, roundings: float) -> float:
 
 
 @kernel
-def _find_step(search: StepInside, run: RunState, roundings: float) -> bool:
+def _find_step(search: StepInside, run: RunState, roundings: float, overshoot: float) -> bool:
     program, space, x, step = search.program, run.space, search.here.x, search.step
-    scale = _set_rows(search, run, roundings)
+    scale = _set_rows(search, run, roundings, overshoot)
     if not 0.0 < scale < _NEAR:
         return False
     for k in range(step.size):
@@ -112,7 +112,7 @@ def _find_step(search: StepInside, run: RunState, roundings: float) -> bool:
     clear(program.z)
     if not solve_elastic(program, run):
         return False
-    longest = 0.0
+    longest = 1.0
     for k in range(step.size):
         longest = max(longest, abs(program.z[k]))
     for k in range(step.size):
@@ -137,7 +137,10 @@ def _walk(search: StepInside, run: RunState) -> bool:
     ceiling = here.values[0] + _NEAR_VALUE * abs(here.values[0])
     copy_point(here, trial)
     for _ in range(MOST_STEPS):
-        if not _find_step(search, run, roundings):
+        is_found = _find_step(search, run, roundings, _OVERSHOOT)
+        if is_found and give(search.program) > _NEGLIGIBLE:  # Some limit has no room behind it.
+            is_found = _find_step(search, run, roundings, 0.0)
+        if not is_found:
             return False
         roundings *= _MARGIN_GROWTH
         if not take_step(run.space, search.units, here.x, search.step, trial.x):

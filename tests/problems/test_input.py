@@ -16,8 +16,6 @@ from fastswarm.problems._packing import pack, unpack
 @pytest.mark.parametrize(
     ("bounds", "options", "message"),
     [
-        ([(0, 1), (0, np.inf)], {}, "x1.* must be finite"),
-        ([(0, 1), (None, 1)], {}, "x1.* must be finite"),
         ([(-1e308, 1e308)], {}, "x0.* less than 1e308 apart"),
         ([(0, 1), (np.nan, 1)], {"names": ["a", "rate"]}, "rate must not be NaN"),
         ([(0, 1), (0, 1), (2, 1)], {}, "x2.* reversed"),

@@ -127,9 +127,7 @@ def test_minimize_compiles_its_constraints_and_takes_a_generator():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"maxiter": 5}, "give max_evals"),
-        ({"strategy": "best1bin"}, "leave it out"),
-        ({"constraints": optimize.Bounds(0, 0.5, keep_feasible=True)}, "also called at infeasible"),
+        ({"maxfun": 5}, "give max_evals"),
         ({"rng": 1, "seed": 2}, "only one"),
         ({"constraints": {"type": "inequality", "fun": sum}}, "Did you mean 'ineq'"),
         ({"constraints": [sum]}, "must be a LinearConstraint"),

@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 import fastswarm as fs
 from asv_benches._linear_models import awkward, sparse_packing, transport
 from fastswarm._compile.binding import Demand, fill_points
+from fastswarm._minimize import _read_problem
 from fastswarm.methods._projection import form
 from tests.solve.cases import assert_same_runs
 from tests.support import Spy
@@ -156,15 +157,14 @@ def test_a_nonlinear_constraint_beside_linear_ones_goes_to_the_penalty():
     assert ours.fun > distance(NEAREST) + 1e-3
 
 
-def test_the_matrix_that_methods_get_gives_the_constraints_values(monkeypatch):
-    monkeypatch.setattr("fastswarm._minimize.solve", lambda problem: problem)
+def test_the_matrix_that_methods_get_gives_the_constraints_values():
     limits = [
         optimize.LinearConstraint(A, [-1, 2, -np.inf], [1, 2, 3]),
         optimize.NonlinearConstraint(lambda x: x @ x, 1, 4),
         optimize.LinearConstraint(sparse.csr_array(A[:1] > 0, dtype=int), lb=-7),
         optimize.LinearConstraint(A),
     ]
-    binding = fs.minimize(distance, BOX, constraints=limits, jit=False)._bind(Demand())
+    binding = _read_problem(distance, BOX, (), limits, None, {"jit": False})._bind(Demand())
     rows, values = binding.linear_rows, fill_points(binding.evaluator, CENTRE[:, None])[:, 0]
     assert (rows.rows.size, values.size) == (5, 8)
     np.testing.assert_allclose(values[rows.rows], rows.matrix @ CENTRE - rows.constant)
