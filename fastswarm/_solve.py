@@ -71,7 +71,7 @@ def solve(
     feasibility_tol : float
         The largest violation that still counts as feasible.
     x0 : array or dict, optional
-        The first point of every run, or several as rows. With named variables a point may be a dict.
+        The first point of every run, or several as rows. With named variables each may be a dict.
     callback : callable, optional
         Called after each iteration with the run's best `x`, `fun` and `maxcv`, and `nfev`, `nit`
         and `run`; also with `params` for named variables, and with the run's `front` so far for

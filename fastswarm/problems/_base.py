@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._common.checks import check_flag
 from .._common.senses import Senses, check_senses
 from ..kernels.runtime.arrays import Flags, Matrix, Vector
 from ._bounds import check_bounds, read_integrality, variable_name

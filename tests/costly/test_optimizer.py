@@ -38,7 +38,8 @@ def test_parts_told_in_any_order_by_many_processes_give_what_solve_gives(name, t
         with fs.Optimizer(BOX, checkpoint=tmp_path / "journal", **counts, **options) as search:
             for _ in range(15):
                 if not (is_done := search.done):
-                    assert 0 < len(points := search.ask()) <= 4
+                    points = search.ask()
+                    assert 0 < len(points) <= 4
                     points = rng.permutation(points)[: rng.integers(1, 5)]
                     search.tell(points, [*map(function, points)], [*map(limits, points)])
                     told += len(points)
