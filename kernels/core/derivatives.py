@@ -13,15 +13,15 @@ from ..runtime.lanes import LANES
 from ..runtime.routine import invoke
 from ..runtime.rows import store
 from ..runtime.state import State, state
-from .batch import Batch, Point, Space, new_batch, new_point, read_column
+from .batch import Batch, Point, new_batch, new_point, read_column
 from .evaluation import evaluate
 from .projection import project_point
 from .run_state import RunState, charge, instance, remaining
 
 # Relative steps that balance truncation against rounding (Nocedal and Wright 2006, section 8.1).
-_FORWARD_STEP = math.sqrt(np.finfo(float).eps)
+FORWARD_STEP = math.sqrt(np.finfo(float).eps)
 _CENTRAL_STEP = float(np.finfo(float).eps) ** (1 / 3)
-_LEAST_SIZE = 1e-6  # Of its range. Near 0, a variable's step is relative to no less.
+LEAST_SIZE = 1e-6  # Of its range. Near 0, a variable's step is relative to no less.
 _MOST_COLUMNS = 56  # Displaced points in one batch, so that memory grows only with the dimension.
 _NO_UNITS = np.empty(0)
 
@@ -73,20 +73,20 @@ def evaluate_point(run: RunState, stencil: Stencil, point: Point) -> bool:
 
 
 @inline
-def _displacements(space: Space, stencil: Stencil, k: int, centre: float) -> tuple[float, float]:
+def _displacements(run: RunState, stencil: Stencil, k: int, centre: float) -> tuple[float, float]:
     """Return two values of free variable `k` to difference between. The second may be `centre`.
 
     Both lie within the bounds, so near a bound the difference is one-sided.
     """
-    d = space.free[k]
+    space, d = run.space, run.space.free[k]
     lower, upper = space.lower[d], space.upper[d]
     span = space.start_upper[d] - space.start_lower[d]
     unit = stencil.units[k] if stencil.units.size else span
-    size = max(abs(centre), min(unit, max(1.0, _LEAST_SIZE * span)))
-    step = _CENTRAL_STEP * size
+    size = max(abs(centre), min(unit, max(1.0, LEAST_SIZE * span)))
+    step = (run.difference_step ** (2 / 3) if run.difference_step else _CENTRAL_STEP) * size
     if stencil.central and lower <= centre - step and centre + step <= upper:
         return centre + step, centre - step
-    step = _FORWARD_STEP * size
+    step = max(run.difference_step, FORWARD_STEP) * size
     if centre + step <= upper or upper - centre >= centre - lower:
         return min(centre + step, upper), centre
     return max(centre - step, lower), centre
@@ -107,7 +107,7 @@ def _difference_block(run: RunState, stencil: Stencil, point: Point, first: int)
             store(centre[d], x, d, column)
     for k in range(count):
         d = space.free[first + k]
-        ahead, behind = _displacements(space, stencil, first + k, centre[d])
+        ahead, behind = _displacements(run, stencil, first + k, centre[d])
         x[d, k] = ahead
         if stencil.central:
             x[d, count + k] = behind
@@ -121,6 +121,12 @@ def _difference_block(run: RunState, stencil: Stencil, point: Point, first: int)
             slope = (values[row, k] - base) / distance
             values[row, k] = slope if math.isfinite(slope) else 0.0
     return count
+
+
+@inline
+def _count_exact(run: RunState) -> int:
+    """A recording of rounded values has the derivative 0, but a user's `jac` still holds."""
+    return 0 if run.difference_step and run.evaluator.derivative_cost else run.evaluator.n_exact
 
 
 @inline
@@ -146,7 +152,7 @@ def _differentiate(run: RunState, point: Point, slope: Point) -> bool:
 @kernel
 def gradient(run: RunState, stencil: Stencil, point: Point, weights: Vector, out: Vector) -> bool:
     """Set `out`, (n_free,), to the gradient of sum(weights * values) at an evaluated point."""
-    free, n_exact, slope = run.space.free, run.evaluator.n_exact, stencil.slope
+    free, n_exact, slope = run.space.free, _count_exact(run), stencil.slope
     if remaining(run) == 0:
         return False
     if n_exact:
@@ -173,7 +179,7 @@ def gradient(run: RunState, stencil: Stencil, point: Point, weights: Vector, out
 @kernel
 def jacobian(run: RunState, stencil: Stencil, point: Point, out: Matrix) -> bool:
     """Set `out`, shaped (n_values, n_free), to the derivatives at an evaluated point."""
-    free, n_exact, slope = run.space.free, run.evaluator.n_exact, stencil.slope
+    free, n_exact, slope = run.space.free, _count_exact(run), stencil.slope
     n_values = point.values.size
     if remaining(run) == 0:
         return False

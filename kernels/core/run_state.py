@@ -208,6 +208,7 @@ class RunState(State):
     hit_nit: int
     last_gain: int  # The evaluation that last renewed patience, and the objective that it gave.
     last_gain_level: float
+    difference_step: float  # Relative, for values that are rounded. Otherwise 0.
     best: Point  # Its score is the violation where that is past the tolerance, and otherwise 0.
     checkpoints_passed: int
     rungs_passed: int

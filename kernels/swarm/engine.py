@@ -45,27 +45,27 @@ def _shared(swarm: Swarm, run: RunState, step: int, start: int, stop: int) -> bo
 
 
 @inline
-def _part_end(swarm: Swarm, run: RunState, start: int) -> int:
-    """Return where the next part of the swarm ends, which is `start` if no more is to be done.
-
-    A step of a very large swarm takes seconds, so between its parts the call may be halted.
-    """
-    if 0 < start < swarm.size:
-        status = run.status
-        look_at_clock(run)
-        run.status = status  # What has been moved is still to be evaluated.
-        if run.records.halt:
-            return start
-    return min(start + swarm.part_size, swarm.size)
+def _is_halted(run: RunState, start: int) -> bool:
+    """A step of a very large swarm takes seconds, so between its parts the call may be halted."""
+    if start == 0:
+        return False
+    status = run.status
+    look_at_clock(run)
+    run.status = status  # What has been moved is still to be evaluated.
+    return run.records.halt != 0
 
 
 @inline
 def _remember_all(swarm: Swarm, run: RunState, always: bool) -> None:
-    start, swarm.improved = 0, False
-    while (stop := _part_end(swarm, run, start)) > start:
-        if always or not _shared(swarm, run, swarm.shared_remember, start, stop):
-            swarm.improved |= remember(swarm.current, swarm.memory, start, stop, always)
-        start = stop
+    swarm.improved = False
+    for start in range(0, swarm.size, swarm.part_size):
+        if _is_halted(run, start):
+            break
+        stop = min(start + swarm.part_size, swarm.size)
+        if not always and _shared(swarm, run, swarm.shared_remember, start, stop):
+            continue
+        if remember(swarm.current, swarm.memory, start, stop, always):
+            swarm.improved = True
 
 
 @kernel
@@ -74,7 +74,8 @@ def launch(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     current, velocity, size = swarm.current, swarm.velocity, swarm.size
     seed_lane_streams(swarm.streams, run.stream)
     x, ready = current.x, 0
-    while (stop := _part_end(swarm, run, ready)) > ready:
+    while ready < size and not _is_halted(run, ready):
+        stop = min(ready + swarm.part_size, size)
         scatter_part(swarm.space, swarm.streams, x, ready, stop)
         scatter_part(swarm.space, swarm.streams, velocity, ready, stop)
         if run.nfev == 0 and ready == 0 and not swarm.projects:
@@ -112,14 +113,13 @@ def fly(swarm: Swarm, run: RunState, penalty: Penalty) -> None:
     if swarm.has_schedule:
         invoke(swarm.schedule, swarm, run)
     record = memory.score[swarm.best]
-    moved = 0
-    while (stop := _part_end(swarm, run, moved)) > moved:
-        if not _shared(swarm, run, swarm.shared_move, moved, stop):
-            move(swarm, moved, stop)
-        moved = stop
-    if moved < size:
-        run.status = run.records.halt
-        return
+    for start in range(0, size, swarm.part_size):
+        if _is_halted(run, start):
+            run.status = run.records.halt
+            return
+        stop = min(start + swarm.part_size, size)
+        if not _shared(swarm, run, swarm.shared_move, start, stop):
+            move(swarm, start, stop)
     if swarm.projects:
         invoke(swarm.project, swarm, run, 0)
     assess(run, penalty, swarm.current, size)
