@@ -1,6 +1,21 @@
 """Why a function cannot take a route, and what its author can do about it."""
 
 SIDE_EFFECT_REMEDY = "Move that out of the function, for instance into a callback."
+_USUAL_REMEDY = (
+    "Write that step with NumPy's array functions, or before the solve if x plays no part."
+)
+# By what a reason mentions.
+_REMEDIES = {
+    (
+        "odeint",
+        "solve_ivp",
+    ): "Its steps depend on x. A loop of fixed steps, such as RK4, is recorded.",
+    ("integrate.quad", "dblquad"): "Its nodes depend on x. A sum over fixed nodes is recorded.",
+    ("scipy.optimize.",): "Its steps depend on x. A fixed number of Newton's steps is recorded.",
+    ("float32", "float16"): "Compute in float64.",
+    ("numpy.ma.",): "Use a plain array with a mask, or np.nansum and its kin.",
+    ("numpy.matrix",): "Use plain arrays, and @ for their product.",
+}
 
 
 class Refusal(BaseException):
@@ -21,7 +36,5 @@ def side_effect(what: str) -> Refusal:
 
 
 def unsupported(what: str) -> Refusal:
-    return Refusal(
-        f"uses {what}, which cannot be recorded",
-        "Write that step with NumPy's array functions, or before the solve if x plays no part.",
-    )
+    remedies = (remedy for words, remedy in _REMEDIES.items() if any(z in what for z in words))
+    return Refusal(f"uses {what}, which cannot be recorded", next(remedies, _USUAL_REMEDY))

@@ -92,8 +92,7 @@ class Compilation:
             except Refusal as refusal:
                 self.not_recorded[k] = refusal
         self._recorder: Any = recorder
-        self._sources = [watch for copy in recorder.copies for watch in copy.sources]
-        self._is_watched = all(copy.is_watched for copy in recorder.copies)
+        self._sources = [copy.sources for copy in recorder.copies]
         self._compiled: Compiled | None = None
         self._numba_key: Any = None
         if not self.not_recorded:
@@ -103,9 +102,9 @@ class Compilation:
                 self._outputs, self.failure = {}, None
 
     def is_current(self, functions: Functions) -> bool:
-        if not (self._is_watched and self.functions.is_same(functions)):
+        if not self.functions.is_same(functions):
             return False
-        return not any(watch.has_changed() for watch in self._sources)
+        return not any(each.may_have_changed() for each in self._sources)
 
     def compiled(self, demand: Demand) -> Compiled | None:
         """Return None if the functions are to run in Python."""

@@ -186,13 +186,19 @@ class Problem(BaseProblem):
 
     def explain(self) -> str:
         """Say how each function runs and, for a slower route, where, why and what to change."""
-        if not self.jit or JIT_IS_OFF:
-            why = "NUMBA_DISABLE_JIT is set" if self.jit else "jit=False"
+        if why := self._why_not_compiled():
             return "\n".join(f"{part.label}: {PYTHON}, since {why}" for part in self._parts())
         from .._compile.explanation import explain
 
         compilation = self._current_compilation()
         return explain(compilation, compilation.compiled(Demand()) is not None)
+
+    def _why_not_compiled(self) -> str | None:
+        if not self.jit or JIT_IS_OFF:
+            return "NUMBA_DISABLE_JIT is set" if self.jit else "jit=False"
+        if not {"ignore", "warn"}.issuperset(np.geterr().values()):
+            return "NumPy is set to act on floating-point errors"
+        return None
 
     def _closed(self, x0: Any) -> Self:
         if np.isfinite(self.upper - self.lower).all():
@@ -218,7 +224,8 @@ class Problem(BaseProblem):
     def _bind(self, demand: Demand) -> Binding:
         is_required = self.jit == "require"
         if demand.may_compile and self.jit and not JIT_IS_OFF:
-            if binding := self._bind_compiled(Demand() if is_required else demand):
+            wanted = Demand() if is_required else demand
+            if not self._why_not_compiled() and (binding := self._bind_compiled(wanted)):
                 return binding
             if is_required:
                 raise ValueError(

@@ -9,15 +9,7 @@ from tests.compiling.objectives import PROBLEMS
 from tests.compiling.support import assert_has_exact_derivatives
 
 # With what `explain` must name.
-NOT_RECORDED = {
-    "consecutive_reactions": "scipy.linalg.expm",
-    "shear_building": "eigvalsh",
-    "low_pass": "unwrap",
-    "arm_reach": "Rotation",
-    "wind_farm": "logging",
-    "arma": "constant",
-    "saturable_elimination": "scipy.integrate.odeint",
-}
+NOT_RECORDED = {"saturable_elimination": "scipy.integrate.odeint"}
 
 
 @pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in NOT_RECORDED])

@@ -205,7 +205,7 @@ def counts_in_its_argument(x, calls):
     "function",
     [
         lambda x: x[0] ** 2 + 0 * random.random(),
-        lambda x: x[0] ** 2 + 0 * np.linalg.eigvalsh(np.diag(x)).flat[0],
+        lambda x: x[0] ** 2 + 0 * np.linalg.svd(np.diag(x))[0].flat[0],
     ],
 )
 def test_what_cannot_be_compiled_faithfully_runs_in_python(function):

@@ -1,21 +1,19 @@
-"""Products, norms, small linear systems, polynomials, and any function that is linear in x."""
+"""Products, norms and small linear systems."""
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..refusal import unsupported
-from .arrays import asarray, resolve, where
+from .arrays import asarray, where
 from .graph import active, unbox
 from .reductions import add_up, outer, total
 from .symbols import RULES, Array, apply, as_array, doubt, is_symbolic, plain, rule, watch
 
 _SPARSE_SHARE = 0.5  # With more zeros than this, a constant matrix is multiplied entry by entry.
-_MOST_PROBES = 1000
 
 
 def sparse_product(matrix: Any, x: Array) -> Array:
@@ -85,6 +83,7 @@ def dot(a: Any, b: Any) -> Any:
 RULES["numpy.inner"] = lambda a, b: as_array(_tensordot(a, b, (-1, -1)))[()]
 RULES["numpy.vdot"] = lambda a, b: dot(as_array(a).ravel().conj(), as_array(b).ravel())
 RULES["numpy.vecdot"] = lambda a, b, axis=-1: total(as_array(a).conj() * b, axis)
+RULES["numpy.matvec"] = lambda a, b: total(a * as_array(b)[..., None, :], -1)
 RULES["numpy.outer"] = lambda a, b: outer(np.multiply, as_array(a).ravel(), as_array(b).ravel())
 RULES["numpy.trace"] = lambda a, *others, **named: total(as_array(a).diagonal(*others, **named), -1)
 RULES["numpy.linalg.multi_dot"] = lambda arrays: functools.reduce(dot, arrays)
@@ -132,20 +131,31 @@ def _einsum(subscripts: str, *operands: Any, optimize: Any = False) -> Any:
     return as_array(product).reshape(as_array(product).shape[: len(wanted)])[()]
 
 
-@rule("numpy.linalg.norm", "scipy.linalg.norm")
+@rule("numpy.linalg.norm")
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     x = as_array(x)
     is_matrix = x.ndim == 2 if axis is None else np.size(axis) == 2
     sizes = abs(x) if x.dtype.kind == "c" else asarray(x, float)
     if ord in (None, "fro") or (ord == 2 and not is_matrix):
         return apply(np.sqrt, total(sizes * sizes, axis, keepdims=keepdims))
-    if is_matrix or ord == 0:
-        raise unsupported(f"the norm of order {ord}")
+    if is_matrix and axis is None and not keepdims and ord in (1, 2, math.inf):
+        if ord == 2:
+            return RULES["spectral norm"](x)
+        return abs(sizes).sum(0 if ord == 1 else 1).max()
+    if is_matrix:
+        raise unsupported(f"the matrix norm of order {ord}")
+    if ord == 0:
+        return total(asarray(sizes != 0, float), axis, keepdims=keepdims)
     if abs(ord) == math.inf:
         return RULES["numpy.max" if ord > 0 else "numpy.min"](abs(sizes), axis, keepdims=keepdims)
     if ord == 1:
         return total(abs(sizes), axis, keepdims=keepdims)
     return total(abs(sizes) ** ord, axis, keepdims=keepdims) ** (1 / ord)
+
+
+RULES["numpy.linalg.vector_norm"] = lambda x, axis=None, **options: norm(
+    as_array(x).ravel() if axis is None else x, axis=axis, **options
+)
 
 
 def _square(a: Any) -> Array:
@@ -187,10 +197,7 @@ def solve(a: Any, b: Any) -> Any:
     return (x[..., 0] if b.ndim == 1 else x).copy()
 
 
-RULES["scipy.linalg.solve"] = lambda a, b, *, assume_a=None, check_finite=True: solve(a, b)
-
-
-@rule("numpy.linalg.inv", "scipy.linalg.inv")
+@rule("numpy.linalg.inv")
 def _inverse(a: Any) -> Any:
     return solve(a, np.eye(as_array(a).shape[-1]))
 
@@ -200,7 +207,7 @@ def _pivots(a: Any) -> tuple[Any, Array]:
     return _eliminate(rows), rows.diagonal(0, -2, -1)
 
 
-@rule("numpy.linalg.det", "scipy.linalg.det")
+@rule("numpy.linalg.det")
 def _determinant(a: Any) -> Any:
     sign, pivots = _pivots(a)
     return sign * pivots.prod(-1)
@@ -211,6 +218,15 @@ def _signed_log_determinant(a: Any) -> Any:
     sign, pivots = _pivots(a)
     logarithm = apply(np.log, abs(pivots)).sum(-1)
     return type(np.linalg.slogdet([[1.0]]))(sign * apply(np.sign, pivots).prod(-1), logarithm)
+
+
+def symmetric(a: Any, lower: bool) -> Any:
+    """Return the matrix of which LAPACK reads one triangle."""
+    a = as_array(a)
+    if a.dtype.kind == "c":
+        raise unsupported("a complex Hermitian matrix")
+    is_lower = np.tri(a.shape[-1], dtype=bool)
+    return where(is_lower if lower else is_lower.T, a, a.mT)
 
 
 @rule("numpy.linalg.cholesky")
@@ -227,81 +243,9 @@ def cholesky(a: Any) -> Array:
 
 @rule("numpy.linalg.matrix_power")
 def _matrix_power(a: Any, n: int) -> Any:
+    if n < 0:
+        return _matrix_power(_inverse(a), -n)
     if n < 2:
-        return (
-            as_array(a)
-            if n == 1
-            else _matrix_power(_inverse(a), -n)
-            if n
-            else Array(np.eye(len(a)))
-        )
+        return as_array(a) if n else Array(np.eye(len(a)))
     half = _matrix_power(a, n // 2)
     return half @ half @ a if n % 2 else half @ half
-
-
-@rule("numpy.polyval")
-def polyval(p: Any, x: Any) -> Any:
-    p = getattr(p, "coeffs", p) if not isinstance(p, Array) else p
-    value, x = 0.0, x if not isinstance(x, list | tuple) else as_array(x)
-    for coefficient in as_array(p):
-        value = value * x + coefficient
-    return value
-
-
-RULES["numpy.polynomial.polynomial.polyval"] = lambda x, c: polyval(as_array(c)[::-1], x)
-
-
-@rule("numpy.convolve")
-def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
-    longer, shorter = sorted((as_array(a), as_array(v)), key=len, reverse=True)
-    m, n = len(longer), len(shorter)
-    full = Array(np.zeros(m + n - 1, np.result_type(longer.dtype, shorter.dtype, float)))
-    for k, weight in enumerate(shorter):
-        full[k : k + m] += weight * longer
-    first, count = {"full": (0, m + n - 1), "same": ((n - 1) // 2, m), "valid": (n - 1, m - n + 1)}[
-        mode
-    ]
-    return full[first : first + count]
-
-
-def through_linear(function: Callable[[Any], Any], x: Any) -> Any:
-    """Apply a real function that is linear in `x`, by its effect on each unit vector."""
-    x = as_array(x)
-    if x.dtype.kind == "c":
-        return through_linear(function, x.real) + through_linear(lambda z: function(1j * z), x.imag)
-    if x.size > _MOST_PROBES:
-        raise unsupported(f"a linear transform of more than {_MOST_PROBES} values")
-    offset = np.asarray(function(np.zeros(x.shape)))
-    if offset.any():
-        raise unsupported("a transform with these options")
-    columns = [np.ravel(function(unit.reshape(x.shape))) for unit in np.eye(x.size)]
-    return as_array(matmul(np.transpose(columns), watch(x.ravel()))).reshape(offset.shape)[()]
-
-
-def _linear_in(name: str, place: int) -> None:
-    def transform(*arguments: Any, **options: Any) -> Any:
-        before, after, fixed = (
-            plain(arguments[:place]),
-            plain(arguments[place + 1 :]),
-            plain(options),
-        )
-        function = resolve(name)
-        return through_linear(lambda x: function(*before, x, *after, **fixed), arguments[place])
-
-    RULES[name] = transform
-
-
-# Each with the position of the argument in which it is linear.
-for _place, _names in {
-    0: """numpy.gradient numpy.fft.fft numpy.fft.ifft numpy.fft.rfft numpy.fft.irfft numpy.fft.fft2
-        numpy.fft.fftshift numpy.fft.ifftshift numpy.polyder numpy.correlate scipy.fft.fft
-        scipy.fft.ifft scipy.fft.rfft scipy.fft.irfft scipy.fft.dct scipy.fft.idct
-        scipy.integrate.simpson scipy.signal.detrend scipy.signal.savgol_filter
-        scipy.signal.convolve scipy.signal.fftconvolve scipy.ndimage.gaussian_filter
-        scipy.ndimage.gaussian_filter1d scipy.ndimage.uniform_filter1d scipy.ndimage.convolve""",
-    1: """numpy.polyfit numpy.polynomial.chebyshev.chebval numpy.polynomial.legendre.legval
-        scipy.linalg.lu_solve scipy.signal.sosfilt""",
-    2: "scipy.linalg.solve_banded scipy.signal.lfilter scipy.signal.filtfilt",
-}.items():
-    for _name in _names.split():
-        _linear_in(_name, _place)

@@ -10,6 +10,7 @@ import numpy as np
 from ..refusal import unsupported
 from .complex_numbers import join, split
 from .symbols import (
+    PYTHON_TYPES,
     RULES,
     Array,
     Number,
@@ -20,11 +21,11 @@ from .symbols import (
     rule,
     select,
     typed,
+    watch,
 )
 from .ufuncs import equal, trunc, truth, type_of, whole
 
 
-@rule("numpy.asarray", "numpy.asanyarray", "numpy.ascontiguousarray", "numpy.asarray_chkfinite")
 def asarray(a: Any, dtype: Any = None, *, copy: bool | None = None, ndmin: int = 0) -> Array:
     array = as_array(a)
     wanted = array.dtype if dtype is None else np.dtype(plain(dtype))
@@ -44,7 +45,16 @@ def asarray(a: Any, dtype: Any = None, *, copy: bool | None = None, ndmin: int =
     return Array(as_array(truth(floats) if wanted.kind == "b" else floats).data, wanted)
 
 
-RULES["numpy.array"] = functools.partial(asarray, copy=True)
+def _in_order(a: Any, dtype: Any = None, *, order: Any = None, **options: Any) -> Array:
+    array = asarray(a, dtype, **options)
+    return array.viewed(np.asarray(array.data, order=order)) if order else array
+
+
+RULES["numpy.asarray"] = RULES["numpy.asanyarray"] = _in_order
+RULES["numpy.array"] = functools.partial(_in_order, copy=True)
+RULES["numpy.ascontiguousarray"] = functools.partial(_in_order, order="C", ndmin=1)
+RULES["numpy.asfortranarray"] = functools.partial(_in_order, order="F", ndmin=1)
+RULES["numpy.asarray_chkfinite"] = lambda a, dtype=None: watch(asarray(a, dtype))
 RULES["numpy.copy"] = lambda a, order="K": as_array(a).__copy__()
 RULES["numpy.astype"] = lambda a, dtype, copy=True: asarray(a, dtype, copy=copy)
 RULES["numpy.fromiter"] = lambda iter, dtype, count=-1: asarray(
@@ -86,9 +96,8 @@ def _rearranging(name: str, *places: int | str, is_nested: bool = False) -> None
         for key, value in given.items():
             holds_entries = key in places if places else isinstance(key, int)
             given[key] = data_of(value, is_nested) if holds_entries else plain(value)
-        if "dtype" in given or (
-            given.get("mode", given.get(2)) in _COMPUTING_PADS and name == "numpy.pad"
-        ):
+        is_computed = name == "numpy.pad" and given.get("mode", given.get(2)) in _COMPUTING_PADS
+        if "dtype" in given or is_computed or given.get("reflect_type") == "odd":
             raise unsupported(f"{name} with these options")
         positional = [given.pop(k) for k in range(len(arguments))]
         result = resolve(name)(*positional, **given)
@@ -108,12 +117,11 @@ def _rearranging(name: str, *places: int | str, is_nested: bool = False) -> None
 
 _COMPUTING_PADS = ("linear_ramp", "maximum", "mean", "median", "minimum")
 _KEEP_FIRST_TYPE = ("numpy.insert", "numpy.pad")
-for (
-    _name
-) in """reshape ravel transpose swapaxes moveaxis squeeze expand_dims flip fliplr flipud roll
-        rot90 tile repeat resize delete diag diagflat diagonal triu tril broadcast_to split
-        array_split hsplit vsplit compress matrix_transpose
-        lib.stride_tricks.sliding_window_view""".split():
+_OF_ONE_ARRAY = """reshape ravel transpose swapaxes moveaxis squeeze expand_dims flip fliplr
+        flipud roll rot90 tile repeat resize delete diag diagflat diagonal triu tril broadcast_to
+        split array_split hsplit vsplit compress matrix_transpose rollaxis unstack
+        lib.stride_tricks.sliding_window_view"""
+for _name in _OF_ONE_ARRAY.split():
     _rearranging(f"numpy.{_name}", int(_name == "compress"))
 for _name in ("concatenate", "stack", "vstack", "hstack", "dstack", "column_stack", "block"):
     _rearranging(f"numpy.{_name}", 0, is_nested=True)
@@ -155,36 +163,61 @@ def _fill_diagonal(a: Array, val: Any) -> None:
 
 
 @rule("numpy.linspace")
-def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+def _linspace(
+    start: Any,
+    stop: Any,
+    num: int = 50,
+    endpoint: bool = True,
+    retstep: bool = False,
+    dtype: Any = None,
+) -> Any:
+    if dtype is not None and np.dtype(plain(dtype)) != float:
+        raise unsupported("np.linspace of another type than float")
     start, stop = asarray(start, float), asarray(stop, float)
     counts = np.arange(float(num)).reshape(-1, *[1] * max(start.ndim, stop.ndim))
-    points = Array(counts) * ((stop - start) / max(num - endpoint, 1)) + start
+    step = (stop - start) / max(num - endpoint, 1)
+    points = Array(counts) * step + start
     if endpoint and num > 1:
         points[-1] = stop
+    return (points, step) if retstep else points
+
+
+RULES["numpy.logspace"] = lambda start, stop, base=10.0, **options: (
+    base ** _linspace(start, stop, **options)
+)
+
+
+@rule("numpy.geomspace")
+def _geomspace(start: Any, stop: Any, num: int = 50) -> Any:
+    points = 10.0 ** _linspace(*(watch(apply(np.log10, end)) for end in (start, stop)), num)
+    points[-1], points[0] = stop, start
     return points
+
+
+RULES["numpy.fromfunction"] = lambda function, shape, dtype=float: function(
+    *RULES["wrap"](np.indices(shape, plain(dtype)))
+)
+RULES["numpy.ndenumerate"] = lambda arr: zip(np.ndindex(arr.shape), arr.flat, strict=True)
 
 
 def common_type(*values: Any) -> Any:
     """Return NumPy's type for a choice among values, where Python's own numbers give way."""
-    kinds = [
-        type_of(each)
-        if isinstance(each, Number) or np.isscalar(each)
-        else as_array(each).dtype.type
-        for each in values
-    ]
-    return np.result_type(
-        *(
-            kind(1)
-            if kind in (float, int, bool, complex)
-            else np.bool_
-            if issubclass(kind, int)
-            else kind
-            for kind in kinds
-        )
-    )
+    return np.result_type(*map(_promoted_as, values))
+
+
+def _promoted_as(value: Any) -> Any:
+    if not (isinstance(value, Number) or np.isscalar(value)):
+        return as_array(value).dtype
+    if (kind := type_of(value)) in PYTHON_TYPES:
+        return kind(1)
+    return np.bool_ if issubclass(kind, int) else kind
 
 
 @rule("numpy.where")
+def _where_or_positions(condition: Any, *sides: Any) -> Any:
+    return where(condition, *sides) if sides else RULES["numpy.nonzero"](condition)
+
+
 def where(condition: Any, x: Any, y: Any, /) -> Array:
     dtype, condition = common_type(x, y), as_array(condition)
     if dtype.kind == "c":
@@ -248,6 +281,19 @@ def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     return ((abs(a - b) <= atol + rtol * abs(b)) & apply(np.isfinite, b)) | (a == b)
 
 
+RULES["numpy.fix"] = functools.partial(apply, np.trunc)
+RULES["numpy.isposinf"] = lambda x: as_array(x) == math.inf
+RULES["numpy.isneginf"] = lambda x: as_array(x) == -math.inf
+RULES["numpy.isreal"] = lambda x: RULES["numpy.imag"](x) == 0
+RULES["numpy.iscomplex"] = lambda x: RULES["numpy.imag"](x) != 0
+RULES["numpy.isin"] = lambda element, test_elements: (
+    as_array(element)[..., None] == as_array(test_elements).ravel()
+).any(-1)
+RULES["numpy.array_equal"] = lambda a1, a2: (
+    as_array(a1).shape == as_array(a2).shape and typed((as_array(a1) == a2).all(), bool)
+)
+
+
 @rule("numpy.sinc")
 def _sinc(x: Any) -> Any:
     angle = math.pi * where(equal(as_array(x), 0.0), 1e-20, x)
@@ -273,11 +319,8 @@ def vectorize(pyfunc: Any, otypes: Any = None) -> Callable[..., Any]:
             pyfunc(*row) for row in zip(*(each.ravel().tolist() for each in arrays), strict=True)
         ]
         first = as_array(results[0])
-        if (
-            otypes is None
-            and is_symbolic(first)
-            and getattr(results[0], "type", 0) is not np.float64
-        ):
+        is_float = getattr(results[0], "type", None) is np.float64
+        if otypes is None and is_symbolic(first) and not is_float:
             raise unsupported("np.vectorize without otypes=[float]")
         dtype = first.dtype if otypes is None else otypes[0]
         return asarray(results, dtype).reshape(arrays[0].shape)
@@ -286,7 +329,7 @@ def vectorize(pyfunc: Any, otypes: Any = None) -> Callable[..., Any]:
 
 
 class Joiner:
-    """Stands for `np.r_` or `np.c_`."""
+    """Stands for `np.r_` or `np.c_`, or with constants for a grid."""
 
     def __init__(self, real: Any) -> None:
         self._real = real

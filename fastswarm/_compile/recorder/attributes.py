@@ -8,7 +8,7 @@ import numpy as np
 
 from ..refusal import unsupported
 from .library import dispatch
-from .symbols import RULES, Array, Number, apply, as_array, plain, rule, typed
+from .symbols import RULES, Array, Number, apply, as_array, plain, rule, typed, widened
 from .ufuncs import equal, floor
 
 _LIKE_FUNCTIONS = frozenset(
@@ -46,12 +46,20 @@ def _moving(name: str) -> Callable[..., Array]:
     return move
 
 
+def _flat(array: Array) -> Array:
+    if array.data.flags.c_contiguous:
+        return array.viewed(array.data.reshape(-1))
+    return Array(np.broadcast_to(array.data.ravel(), array.size), array.dtype)  # Read-only.
+
+
 def _sort(array: Array, *arguments: Any, **options: Any) -> None:
     array[...] = dispatch("numpy.sort", np.sort, (array, *arguments), options)
 
 
 _METHODS: dict[str, Callable[..., Any]] = {
-    **{name: _moving(name) for name in ("reshape", "transpose", "flatten", "copy", "ravel")},
+    **{name: _moving(name) for name in ("reshape", "transpose", "flatten", "ravel")},
+    "copy": lambda array, order="C": widened(array.data.copy(order), array.dtype),
+    "view": lambda array: array[...],
     **dict.fromkeys(["conj", "conjugate"], lambda array: apply(np.conjugate, array)),
     "tolist": _as_list,
     "item": _item,
@@ -62,9 +70,21 @@ _ATTRIBUTES: dict[str, Callable[[Any], Any]] = {
     "real": lambda array: RULES["numpy.real"](array),
     "imag": lambda array: RULES["numpy.imag"](array),
     "mT": lambda array: array.swapaxes(-1, -2),
-    "flat": lambda array: Array(np.broadcast_to(array.data.ravel(), array.size), array.dtype),
+    "flat": _flat,
+    "nbytes": lambda array: array.dtype.itemsize * array.size,
     "itemsize": lambda array: array.dtype.itemsize,
 }
+
+
+def _on(value: Any, method: Callable[..., Any]) -> Callable[..., Any]:
+    if type(value) is not Number:
+        return functools.partial(method, value)
+
+    def on_number(*arguments: Any, **options: Any) -> Any:
+        result = method(as_array(value), *arguments, **options)
+        return result[()] if isinstance(result, Array) else result
+
+    return on_number
 
 
 @rule("attribute")
@@ -86,12 +106,10 @@ def _attribute(value: Any, name: str) -> Any:
     if name in _ATTRIBUTES:
         return _ATTRIBUTES[name](array)
     if name in _METHODS:
-        return functools.partial(_METHODS[name], array)
+        return _on(value, _METHODS[name])
     if name in _LIKE_FUNCTIONS:
         real = getattr(np.ndarray, name)
-        return functools.partial(
-            lambda *given, **named: dispatch(f"numpy.{name}", real, given, named), array
-        )
+        return _on(value, lambda *given, **named: dispatch(f"numpy.{name}", real, given, named))
     if hasattr(np.ndarray, name):
         raise unsupported(f"ndarray.{name}")
     raise AttributeError(f"an array has no attribute {name!r}")

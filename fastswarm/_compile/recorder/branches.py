@@ -47,7 +47,7 @@ def truth(value: Any) -> Any:
         return bool(value)
     if value.type not in _TRUTH_TYPES:
         value = as_one_or_zero(typed(value, np.float64))
-    return active.path.decided.get(value.element, typed(value, bool))
+    return active.path.decided.get(value.element, Number(value.element, bool))
 
 
 def negation(value: Any) -> Any:
@@ -106,6 +106,7 @@ class Region:
             return False
         (site, test, guard, before), path, self._open = self._open, active.path, None
         path.depth -= 1
+        path.check_outer(site)
         error = error or _Leaving(self)
         is_own = isinstance(error, _Leaving) and error.target is self
         if not _end_way(error, site, test if is_own else path.guard, before.holders()):
@@ -140,6 +141,7 @@ class Region:
         while ways:
             if has_lost_ways:
                 path.guard = maximum(path.guard, ways[-1].guard)
+            path.check_outer(ways[-1].site)
             site, merger = self._merge(ways.pop())
             path.freeze(site, merger.shared_holders())
         if not has_lost_ways:

@@ -11,10 +11,11 @@ from ..refusal import unsupported
 from .algebra import cholesky, solve
 from .arrays import asarray, where
 from .library import WRAPPERS, Opaque, call_with_constants
-from .symbols import StandIn, apply, as_array, doubt, is_symbolic, watch
+from .symbols import Array, StandIn, apply, as_array, doubt, is_symbolic, watch
 from .ufuncs import special
 
 _LOG_ROOT_TAU = 0.5 * math.log(2 * math.pi)
+_SMALLEST_TAIL = 1e-5  # Below it, 1 - q loses too many digits.
 _METHODS = frozenset(
     "pdf logpdf pmf logpmf cdf logcdf sf logsf ppf isf mean median var std".split()
 )
@@ -132,6 +133,19 @@ _CONTINUOUS = {
         lambda z, s: special("log_ndtr", log(z) / s),
         lambda z, s: special("log_ndtr", -log(z) / s),
     ),
+    "halfnorm": _Family(
+        lambda z: math.log(2) - 0.5 * (z * z) - _LOG_ROOT_TAU,
+        lambda z: special("erf", z / math.sqrt(2)),
+        lambda z: 2.0 * ndtr(-z),
+        lambda q: ndtri((1.0 + q) / 2),
+        (0.0, math.inf),
+    ),
+    "invgamma": _Family(
+        lambda z, a: watch(-(a + 1.0) * log(where(z < 0, 1.0, z)) - gammaln(a) - 1.0 / z),
+        lambda z, a: special("gammaincc", a, 1.0 / z),
+        lambda z, a: special("gammainc", a, 1.0 / z),
+        support=(0.0, math.inf),
+    ),
     "gamma": _gamma(1.0),
     "chi2": _gamma(0.5),
     "beta": _Family(
@@ -178,9 +192,9 @@ def _discrete(formula: Formula, method: str, k: Any, *parameters: Any) -> Any:
 def _continuous(family: _Family, method: str, x: Any, *parameters: Any) -> Any:
     *shapes, loc, scale = parameters
     low, high = family.support
-    if method == "ppf" and family.ppf:
-        doubt((x <= 0) | (x >= 1))
-        value = family.ppf(x, *shapes) * scale + loc
+    if method in ("ppf", "isf") and family.ppf:
+        doubt((x <= (0 if method == "ppf" else _SMALLEST_TAIL)) | (x >= 1))
+        value = family.ppf(x if method == "ppf" else 1.0 - x, *shapes) * scale + loc
     elif method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
         z, name = (x - loc) / scale, method.removeprefix("log")
         if name == "pdf":
@@ -211,8 +225,11 @@ def _share(method: str, is_whole: bool) -> float:
 
 
 def _multivariate_normal(method: str, x: Any, mean: Any = None, cov: Any = 1) -> Any:
-    if mean is None or as_array(cov).ndim != 2 or method not in ("pdf", "logpdf"):
-        raise unsupported("multivariate_normal without a mean and a full covariance")
+    cov = asarray(cov, float)
+    mean = as_array(np.zeros(len(cov) if cov.ndim else 1) if mean is None else mean)
+    if mean.size < 2 or method not in ("pdf", "logpdf"):
+        raise unsupported(f"this multivariate_normal's {method} on values that depend on x")
+    cov = cov if cov.ndim == 2 else cov * Array(np.eye(mean.size))
     factor, offsets = cholesky(cov), asarray(x, float) - mean
     diagonal = factor.diagonal()
     doubt(diagonal.min() < 1e-3 * diagonal.max())  # scipy refuses what is nearly singular.
@@ -240,6 +257,8 @@ class Distribution(StandIn):
         return functools.partial(self._apply, name)
 
     def _apply(self, method: str, *given: Any, **named: Any) -> Any:
+        for point in {"x", "q", "k"} & named.keys():
+            given = named.pop(point), *given
         given, named = given + self._given, named | self._named
         if not is_symbolic((given, named)):
             return call_with_constants(getattr(self.real, method), given, named)
@@ -261,9 +280,8 @@ def _family(real: Any, is_outer: bool) -> Any:
 
 
 def _frozen(real: Any, is_outer: bool) -> Any:
-    if not type(real.dist).__module__.startswith("scipy.") or not type(real.dist).__name__.endswith(
-        "_gen"
-    ):
+    family = type(real.dist)
+    if not (family.__module__.startswith("scipy.") and family.__name__.endswith("_gen")):
         return Opaque(real)
     return Distribution(real.dist, real.args, real.kwds)
 

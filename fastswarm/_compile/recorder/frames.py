@@ -8,27 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from ..refusal import side_effect, unsupported
+from ..refusal import Refusal, side_effect, unsupported
 from .arrays import asarray, where
 from .graph import is_box
 from .library import WRAPPERS, Opaque, call_with_constants, wrap
 from .objects import Instance
+from .selections import SeriesSelection
 from .symbols import RULES, Array, Symbolic, apply, as_array, is_symbolic, plain, watch
+from .transforms import through_linear
 
 _MOVING = frozenset(
     """copy head tail shift reset_index reindex rename drop squeeze transpose to_frame
     take""".split()
 )
-_IMPURE = frozenset("sample plot hist boxplot info insert pop update eval query style pipe".split())
+_IMPURE = frozenset("sample plot hist boxplot info eval query style pipe".split())
+_CHANGING = frozenset("insert isetitem pop update".split())
 _EXPORTS = frozenset(["to_list", "to_dict", "to_frame", "to_series", "to_numpy"])
 _REDUCTIONS = frozenset(["sum", "prod", "mean", "var", "std", "min", "max"])
 _OPERATORS = {name: getattr(operator, name) for name in ["add", "sub", "mul", "truediv", "pow"]}
 _OPERATORS |= {"subtract": operator.sub, "multiply": operator.mul}
+_OPERATORS |= {name: getattr(operator, name) for name in ["lt", "le", "gt", "ge", "eq", "ne"]}
+_OPERATORS |= {"rsub": lambda a, b: b - a, "rdiv": lambda a, b: b / a}
 _OPERATORS |= {"div": operator.truediv, "divide": operator.truediv}
 
 
 def _is_pure(name: str) -> bool:
-    return name not in _IMPURE and (name in _EXPORTS or not name.startswith("to_"))
+    return name not in _IMPURE | _CHANGING and (name in _EXPORTS or not name.startswith("to_"))
 
 
 def _new(values: Any, index: Any = None, columns: Any = None) -> "Frame":
@@ -36,6 +41,17 @@ def _new(values: Any, index: Any = None, columns: Any = None) -> "Frame":
     if array.ndim == 1:
         return Frame(pandas.Series(array.data.copy(), index), array.dtype)
     return Frame(pandas.DataFrame(array.data.copy(), index, columns), array.dtype)
+
+
+def _other_labels() -> Refusal:
+    return Refusal(
+        "combines tables whose labels differ, with values that depend on x",
+        "Give them the same labels in the same order, with reindex.",
+    )
+
+
+def _is_reordering(ours: Any, theirs: Any) -> bool:
+    return bool(ours.is_unique and len(ours) == len(theirs) and ours.isin(theirs).all())
 
 
 def _with_boxes(value: Any) -> Any:
@@ -55,7 +71,7 @@ class Frame(Symbolic):
     ndim = property(lambda self: self._real.ndim)
     size = property(lambda self: self._real.size)
     dtype = property(lambda self: self._dtype if self.is_symbolic() else self._real.dtype)
-    values = property(lambda self: self.as_array())
+    values = property(lambda self: self.to_numpy())
 
     def is_symbolic(self) -> bool:
         if self._is_outer:
@@ -64,7 +80,8 @@ class Frame(Symbolic):
         return floats.to_numpy().dtype == float and bool(is_box(floats.to_numpy()).any())
 
     def plain(self) -> Any:
-        return super().plain() if self.is_symbolic() else self._real
+        # Before pandas 3, NumPy's view of a table can be written to.
+        return super().plain() if self.is_symbolic() else self._real.copy()
 
     def example(self) -> Any:
         return self._real
@@ -105,9 +122,21 @@ class Frame(Symbolic):
         )
 
     def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, Symbolic) and key.is_symbolic() and self.ndim == 1:
-            return self.as_array()[self._aligned(key)]
+        if isinstance(key, Symbolic) and key.is_symbolic():
+            return self._rows_where(key)
         return self._part(self._real[plain(key)])
+
+    def _rows_where(self, mask: Any) -> Any:
+        if as_array(mask).dtype != bool or as_array(mask).shape != self.shape[:1]:
+            raise unsupported("a label that depends on x")
+        if isinstance(mask, Frame) and not mask._real.index.equals(self._real.index):
+            raise _other_labels()
+        mask = as_array(mask).copy()
+        return (
+            SeriesSelection(self.as_array().copy(), mask)
+            if self.ndim == 1
+            else _Rows(self.copy(), mask)
+        )
 
     def _change(self, change: Callable[[Any], None]) -> None:
         if self._is_outer:
@@ -133,7 +162,7 @@ class Frame(Symbolic):
             return other
         for ours, theirs in zip(self._real.axes[::-1], other._real.axes[::-1], strict=False):
             if not ours.equals(theirs):
-                raise unsupported("tables whose labels differ, with values that depend on x")
+                raise _other_labels()
         return other.as_array()
 
     def apply_ufunc(self, ufunc: np.ufunc, function: Any, inputs: tuple[Any, ...]) -> Any:
@@ -141,15 +170,21 @@ class Frame(Symbolic):
             return wrap((function or ufunc)(*plain(inputs)))
         if ufunc is np.matmul:
             return _product(*inputs)
+        if all(isinstance(each, Frame) and each.ndim == 1 for each in inputs) and len(inputs) == 2:
+            inputs = _on_common_labels(*inputs, is_comparison=ufunc.types[0].endswith("?"))
         widest = max((each for each in inputs if isinstance(each, Frame)), key=lambda z: z.ndim)
         return widest._like(apply(ufunc, *map(widest._aligned, inputs)))
 
     def _reduce(self, name: str, axis: Any = 0, *, skipna: bool = True, **options: Any) -> Any:
         axis = {"index": 0, "columns": 1}.get(axis, axis)
+        if axis is None and self.ndim == 2 and name not in ("mean", "min", "max"):
+            raise unsupported(
+                f"a {name} of a whole frame, which differs between versions of pandas"
+            )
         if name in ("var", "std"):
             options.setdefault("ddof", 1)
         values = RULES[f"numpy.{'nan' * skipna}{name}"](self.as_array(), axis, **options)
-        return values if self.ndim == 1 else _new(values, self._real.axes[1 - axis])
+        return values if self.ndim == 1 or axis is None else _new(values, self._real.axes[1 - axis])
 
     def _running(self, name: str) -> "Frame":
         values = self.as_array()
@@ -161,6 +196,8 @@ class Frame(Symbolic):
         return function(self, other)
 
     def _each(self, function: Any, axis: int | None = None) -> "Frame":
+        if isinstance(function, dict) and self.ndim == 1:
+            return _new([function.get(each, np.nan) for each in self], self._real.index)
         if self.ndim == 2 and axis != 1:
             raise unsupported("DataFrame.apply along columns")
         rows = self if self.ndim == 1 else (row for _, row in self.iterrows())
@@ -174,11 +211,9 @@ class Frame(Symbolic):
 
     def method(self, name: str) -> Any:
         """NumPy hands these functions to the table's own methods, with its own defaults."""
-        if self.ndim == 1 and name in _REDUCTIONS:
-            defaults: Any = {"ddof": 0} if name in ("var", "std") else {}
-            return functools.partial(self._reduce, name, **defaults)
         if name in _REDUCTIONS:
-            raise unsupported(f"np.{name} on a whole frame: use the frame's own {name}")
+            defaults: Any = {"ddof": 0} if name in ("var", "std") else {}
+            return functools.partial(self._reduce, name, axis=None, **defaults)
         return self._rule(name) if name in ("cumsum", "cumprod", "clip") else None
 
     def _rule(self, name: str) -> Any:
@@ -197,6 +232,23 @@ class Frame(Symbolic):
             "any": lambda: self._single().astype(bool).any(),
             "all": lambda: self._single().astype(bool).all(),
             "abs": lambda: abs(self),
+            "round": lambda decimals=0: self._like(values().round(decimals)),
+            "isna": lambda: self != self,
+            "notna": lambda: self == self,
+            "count": lambda: (self == self).sum(),
+            "between": lambda left, right: (self >= left) & (self <= right),
+            "mask": lambda cond, other=np.nan: self._like(
+                where(self._aligned(cond), self._aligned(other), values())
+            ),
+            "pct_change": lambda periods=1: self._like(watch(values())) / self.shift(periods) - 1,
+            "dropna": self._without_gaps,
+            "corr": lambda other: self._paired("numpy.corrcoef", other),
+            "cov": lambda other: self._paired("numpy.cov", other),
+            "items": lambda: ((label, self[label]) for label in self._real.axes[-1]),
+            **{
+                each: functools.partial(_Grouping, self, each)
+                for each in ("groupby", "rolling", "ewm")
+            },
             "dot": lambda other: _product(self, other),
             "diff": lambda periods=1: self - self.shift(periods),
             "fillna": lambda value: self._like(where(values() == values(), values(), value)),
@@ -213,6 +265,16 @@ class Frame(Symbolic):
             "assign": self._assign,
         }.get(name)
 
+    def _without_gaps(self) -> "Frame":
+        """Drop the rows with a NaN at every point. Python gets the points with any other."""
+        data = self.as_array().data.astype(float).reshape(len(self), -1)
+        kept = self._part(self._real[~(np.isnan(data) & ~is_box(data)).any(axis=1)])
+        watch(kept.as_array())
+        return kept
+
+    def _paired(self, name: str, other: "Frame") -> Any:
+        return RULES[name](watch(self._single()), watch(as_array(self._aligned(other))))[0, 1]
+
     def _single(self) -> Array:
         if self.ndim != 1:
             raise unsupported("this method on a whole frame that depends on x")
@@ -222,9 +284,13 @@ class Frame(Symbolic):
         return ((label, self.iloc[k]) for k, label in enumerate(self._real.index))
 
     def to_numpy(self, dtype: Any = None, copy: bool = False) -> Array:
+        if self.ndim == 1 and self._real.dtype.kind == "O" and {str} == set(map(type, self._real)):
+            return Array(np.broadcast_to(self._real.to_numpy(str), self.shape), is_outer=True)
         return asarray(self.as_array(), dtype, copy=copy)
 
     def _call(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        if self._is_outer and (options.get("inplace") or name in _CHANGING):
+            raise side_effect("changes a table from outside itself")
         if options.get("inplace") or not _is_pure(name):
             Opaque(self._real, f"pandas.{name}").refuse()
         if not (self.is_symbolic() or is_symbolic((arguments, options))):
@@ -259,10 +325,22 @@ for _name in ("add", "sub", "mul", "truediv", "pow", "floordiv", "mod", "and", "
     setattr(Frame, f"__i{_name}__", _in_place(getattr(operator, f"__{_name}__")))
 
 
+def _on_common_labels(a: Frame, b: Frame, *, is_comparison: bool) -> tuple[Frame, Frame]:
+    """Align two series of floats, as pandas does before arithmetic."""
+    if a._real.index.equals(b._real.index) or is_comparison:
+        return a, b
+    if any(each.is_symbolic() and each.dtype != float for each in (a, b)):
+        raise _other_labels()
+    first, second = a._real.align(b._real)
+    return Frame(first), Frame(second)
+
+
 def _product(a: Any, b: Any) -> Any:
     first, second = (each._real.axes if isinstance(each, Frame) else None for each in (a, b))
     if first and second and not first[-1].equals(second[0]):
-        raise unsupported("tables whose labels differ, with values that depend on x")
+        if not (isinstance(b, Frame) and _is_reordering(first[-1], second[0])):
+            raise _other_labels()
+        b = b.reindex(_Helper(first[-1], {}))
     values = as_array(a) @ as_array(b)
     if first and len(first) == 2:
         return _new(values, first[0], *(second or [])[1:])
@@ -280,12 +358,65 @@ class _Indexer:
     def __getitem__(self, key: Any) -> Any:
         if self._name in ("iloc", "iat") and self._table.ndim == 1 and is_symbolic(key):
             return self._table.as_array()[key]
+        rows, *columns = key if isinstance(key, tuple) else [key]
+        if self._name == "loc" and is_symbolic(rows):
+            return self._table[columns[0]][rows] if columns else self._table[rows]
         return self._table._part(getattr(self._table._real, self._name)[plain(key)])
 
     def __setitem__(self, key: Any, value: Any) -> None:
         self._table._change(
             lambda real: getattr(real, self._name).__setitem__(plain(key), _with_boxes(value))
         )
+
+
+class _Rows:
+    """The rows of a frame at which a mask that depends on x holds."""
+
+    def __init__(self, table: Frame, mask: Array) -> None:
+        self._table, self._mask = table, mask
+
+    def __getitem__(self, column: Any) -> Any:
+        return self._table[column][self._mask]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or hasattr(type(self._table._real), name):
+            raise unsupported(f"{name} of the rows that a mask selects from a frame")
+        return self[name]
+
+    def __len__(self) -> int:
+        raise unsupported("len of the rows that a mask selects from a frame")
+
+
+class _Grouping:
+    """Groups or windows of a table that depends on x. Their sums and means are linear in it."""
+
+    def __init__(self, table: Frame, name: str, /, *arguments: Any, **options: Any) -> None:
+        self._table, self._name = table.copy(), name
+        self._arguments, self._options = arguments, options
+
+    def __getitem__(self, column: str) -> "_Grouping":
+        if self._name != "groupby" or len(self._arguments) != 1:
+            return _Grouping(self._table[column], self._name, *self._arguments, **self._options)
+        (by,) = self._arguments
+        by = self._table[by] if isinstance(by, str) else by
+        return _Grouping(self._table[column], self._name, by, **self._options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("sum", "mean"):
+            raise unsupported(f"pandas' {self._name}().{name} on values that depend on x")
+        return functools.partial(self._total, name)
+
+    def _total(self, name: str) -> Frame:
+        values, index = self._table._single(), self._table._real.index
+        arguments, options = plain(self._arguments), plain(self._options)
+
+        def real(entries: Any) -> Any:
+            series = sys.modules["pandas"].Series(entries, index)
+            return getattr(getattr(series, self._name)(*arguments, **options), name)()
+
+        blank = real(np.zeros(len(values)))  # It is NaN where a window is not yet full.
+        totals = through_linear(lambda entries: real(entries).fillna(0.0), values)
+        return _new(totals + Array(blank.to_numpy()), blank.index)
 
 
 class _Helper(Instance):
@@ -331,3 +462,7 @@ for _name in [
     "core.indexes.accessors.Properties",
 ]:
     WRAPPERS[f"pandas.{_name}"] = lambda real, is_outer: _Helper(real, {})
+
+
+RULES["pandas.isna"] = RULES["pandas.isnull"] = lambda obj: obj != obj
+RULES["pandas.notna"] = RULES["pandas.notnull"] = lambda obj: obj == obj

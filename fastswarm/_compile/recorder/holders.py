@@ -1,6 +1,7 @@
 """Reading what a changeable object holds, to tell later whether that has changed."""
 
 import collections
+import contextlib
 import operator
 import types
 from collections.abc import Callable
@@ -36,6 +37,21 @@ def contents(holder: Any) -> Any:
     )
 
 
+def members(kind: type) -> list[Any]:
+    """Copying an object leaves a note in its class, which is no change to that."""
+    return contents({name: each for name, each in vars(kind).items() if name != "__slotnames__"})
+
+
+def attributes(value: Any, slots: dict[str, Any]) -> list[Any]:
+    """Return the names of an object's attributes and then their values, without its own code."""
+    has_dict = type(value).__dictoffset__
+    named = dict(object.__getattribute__(value, "__dict__")) if has_dict else {}
+    for key, slot in slots.items():
+        with contextlib.suppress(AttributeError):  # An empty slot.
+            named[key] = slot.__get__(value)
+    return contents(named)
+
+
 def refill(holder: Any, held: list[Any]) -> None:
     """Make a variable or a container hold what `contents` once returned."""
     base = native_base(holder)
@@ -68,3 +84,12 @@ class Watch:
 
     def has_changed(self) -> bool:
         return not is_same(self.seen, self._read(self.holder))
+
+    def changed_names(self) -> tuple[str, ...]:
+        """Return the names under which code may have made a change, the most exact one first."""
+        if not isinstance(self.holder, dict | type):
+            return (self.name,)
+        now = vars(self.holder) if isinstance(self.holder, type) else self.holder
+        before = dict(zip(self.seen, self.seen[len(self.seen) // 2 :], strict=False))
+        keys = [k for k, z in now.items() if type(k) is str and before.get(k, UNBOUND) is not z]
+        return (*keys[:1], self.name)

@@ -1,4 +1,4 @@
-"""Indices that depend on x: whole numbers, and masks."""
+"""Whole numbers that depend on x, as indices."""
 
 import math
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...kernels.tape import operations as codes
-from ..refusal import Refusal, unsupported
+from ..refusal import unsupported
 from .graph import active, is_box, unbox
+from .selections import selected, selects, store_selected
 from .symbols import (
     RULES,
     Array,
@@ -24,67 +25,6 @@ from .symbols import (
     typed,
 )
 from .ufuncs import equal, less, less_equal
-
-
-def _unknown_length() -> Refusal:
-    return Refusal(
-        "makes an array whose length depends on x",
-        "Keep the length fixed: np.where(mask, values, 0) in place of values[mask].",
-    )
-
-
-class Selection(Symbolic):
-    """`values[mask]`, kept at full length until it is summed or stored."""
-
-    __slots__ = ("mask", "values")
-
-    def __init__(self, values: Array, mask: Array) -> None:
-        self.values, self.mask = values, mask
-
-    @property
-    def size(self) -> Any:
-        return typed(self.mask.sum(), int)
-
-    @property
-    def dtype(self) -> Any:
-        return self.values.dtype
-
-    def as_array(self) -> Array:
-        raise _unknown_length()
-
-    plain = as_array
-
-    def spread(self, other: Any) -> Any:
-        """Return the full-length form of what is combined with this selection."""
-        if isinstance(other, Selection) and other.mask.data.tobytes() == self.mask.data.tobytes():
-            return other.values
-        if as_array(other).ndim:
-            raise _unknown_length()
-        return other
-
-    def apply_ufunc(self, ufunc: np.ufunc, function: Any, inputs: tuple[Any, ...]) -> Any:
-        if ufunc.signature:
-            raise _unknown_length()
-        return Selection(RULES["apply"](ufunc, function, *map(self.spread, inputs)), self.mask)
-
-    def method(self, name: str) -> Any:
-        """Return what stands for NumPy's function of this name, if anything does."""
-        neutral = {"sum": 0, "prod": 1, "any": False, "all": True}
-        neutral |= {"max": -math.inf, "min": math.inf}  # type: ignore[dict-item]
-
-        def reduce() -> Any:
-            if name in ("max", "min"):
-                doubt(equal(self.size, 0.0))
-            filled = RULES["numpy.where"](self.mask, self.values, neutral[name])
-            return typed(
-                getattr(filled, name)(), getattr(np, name)(np.ones(1, self.dtype)).dtype.type
-            )
-
-        if name == "mean":
-            return lambda: self.method("sum")() / self.mask.sum()
-        if name == "clip":
-            return lambda *limits: Selection(self.values.clip(*map(self.spread, limits)), self.mask)
-        return reduce if name in neutral else None
 
 
 def _is_within(index: Any, length: int) -> bool:
@@ -119,10 +59,6 @@ def take(values: Array, positions: Any) -> Any:
     return typed(found, values.dtype.type)
 
 
-def _is_mask(index: Any) -> bool:
-    return isinstance(index, Symbolic) and as_array(index).dtype == bool
-
-
 def _flat_position(shape: tuple[int, ...], index: list[Any]) -> Any:
     """A shortcut for one entry, since a loop over a route asks for many."""
     base, terms = 0, []
@@ -137,9 +73,15 @@ def _flat_position(shape: tuple[int, ...], index: list[Any]) -> Any:
     return offset + base if base else offset
 
 
+def _is_mask(index: Any) -> bool:
+    return isinstance(index, Symbolic) and as_array(index).dtype == bool
+
+
 def _flat_positions(array: Array, index: Any) -> Any:
     """Return where in the flattened array each entry of `array[index]` lies."""
     parts = list(index) if isinstance(index, tuple) else [index]
+    if parts[0] is Ellipsis:
+        parts[:1] = [slice(None)] * (array.ndim + 1 - len(parts))
     if any(part is None or part is Ellipsis or _is_mask(part) for part in parts):
         raise unsupported("this kind of index with a part that depends on x")
     offset: Any = 0.0
@@ -168,11 +110,8 @@ def _identity(array: Array) -> tuple[Any, ...]:
 
 @rule("getitem")
 def _get(array: Array, index: Any) -> Any:
-    if _is_mask(index):
-        mask = as_array(index).copy()
-        if mask.shape != array.shape:
-            raise _unknown_length()
-        return Selection(array.copy(), mask)
+    if selects(index):
+        return selected(array, index)
     rows, is_single = active.graph.rows, type(index) is Number
     if rows and is_single and (origin := rows.get(_identity(array))):
         array, index = origin[0], (*origin[1], index)  # table[a][b] is table[a, b].
@@ -190,13 +129,8 @@ def _get(array: Array, index: Any) -> Any:
 
 @rule("setitem")
 def _set(array: Array, index: Any, value: Any) -> None:
-    if _is_mask(index):
-        mask = as_array(index)
-        if mask.shape != array.shape[: mask.ndim]:
-            raise _unknown_length()
-        value = Selection(array, mask).spread(value)
-        mask = Array(mask.data.reshape(mask.shape + (1,) * (array.ndim - mask.ndim)), bool)
-        array[...] = RULES["numpy.where"](mask, value, array)
+    if selects(index):
+        store_selected(array, index, value)
         return
     positions = as_array(_flat_positions(array, index))
     values = RULES["numpy.broadcast_to"](as_array(value), positions.shape)
@@ -217,7 +151,7 @@ def _open_mesh(*vectors: Any) -> tuple[Array, ...]:
 @rule("numpy.take")
 def _take(a: Any, indices: Any, axis: int | None = None) -> Any:
     array = as_array(a).ravel() if axis is None else as_array(a)
-    return array[(slice(None),) * ((axis or 0) % array.ndim) + (indices,)]
+    return array[(slice(None),) * ((axis or 0) % array.ndim) + (indices,)].copy()
 
 
 @rule("numpy.take_along_axis")
@@ -225,3 +159,30 @@ def _take_along_axis(arr: Any, indices: Any, axis: int = -1) -> Any:
     index = list(np.indices(as_array(indices).shape, sparse=True))
     index[axis] = indices
     return as_array(arr)[tuple(index)]
+
+
+@rule("numpy.choose")
+def _choose(a: Any, choices: Any) -> Any:
+    a, *choices = RULES["numpy.broadcast_arrays"](a, *choices)
+    doubt((a < 0) | (a >= len(choices)))
+    return RULES["numpy.select"]([a == k for k in range(len(choices))], choices)[()]
+
+
+@rule("numpy.unravel_index")
+def _unravel_index(indices: Any, shape: Any) -> Any:
+    doubt((indices < 0) | (indices >= math.prod(shape)))
+    return tuple(indices // math.prod(shape[k + 1 :]) % n for k, n in enumerate(shape))
+
+
+@rule("numpy.putmask")
+def _put_mask(a: Array, mask: Any, values: Any) -> None:
+    if as_array(values).shape not in ((), a.shape):
+        raise unsupported("np.putmask with values that must be repeated")
+    a[...] = RULES["numpy.where"](mask, values, a)
+
+
+@rule("numpy.copyto")
+def _copy_to(dst: Array, src: Any, where: Any = True) -> None:
+    if not np.can_cast(as_array(src).dtype, dst.dtype, "same_kind"):
+        raise TypeError("the values do not fit the array")
+    dst[...] = RULES["numpy.where"](where, src, dst)

@@ -15,7 +15,20 @@ import numpy as np
 from ..outcome import Outcome
 from ..refusal import Refusal, side_effect, unsupported
 from .graph import active
-from .symbols import RULES, Array, Number, StandIn, Symbolic, apply, is_symbolic, plain, rule
+from .signatures import in_usual_form
+from .symbols import (
+    RULES,
+    Array,
+    NotConstant,
+    Number,
+    StandIn,
+    Symbolic,
+    apply,
+    is_symbolic,
+    plain,
+    rule,
+    widened,
+)
 
 _LIBRARIES = frozenset([*sys.stdlib_module_names, "numpy", "scipy", "pandas", "numba", "fastswarm"])
 # These only work on what they are given, through its methods, so symbols pass through them.
@@ -30,6 +43,14 @@ _PURE = tuple(
     numpy.lib.stride_tricks scipy.special scipy.linalg scipy.constants scipy.fft
     scipy.signal scipy.ndimage scipy.interpolate scipy.integrate
     scipy.spatial.distance""".split()
+)
+_PURE_ELSEWHERE = frozenset(
+    [
+        *(f"scipy.sparse.{z}" for z in "diags diags_array eye eye_array identity".split()),
+        *(f"scipy.sparse.{z}" for z in "csr_array csr_matrix csc_array csc_matrix".split()),
+        *(f"scipy.stats.{z}" for z in "entropy zscore skew kurtosis gmean sem rankdata".split()),
+        *(f"pandas.{z}" for z in "isna isnull notna notnull concat".split()),
+    ]
 )
 _IMPURE = frozenset(
     """save savez savez_compressed savetxt load loadtxt genfromtxt fromfile fromregex
@@ -47,6 +68,7 @@ _WITH_EFFECTS = frozenset(
 _ALWAYS_BY_RULE = frozenset(
     f"numpy.{name}" for name in ("empty", "empty_like", "errstate", "fill_diagonal", "vectorize")
 )
+_FLOAT_NAMES = (float, np.float64, "float", "float64")
 _ENTRIES_FOR_EFFORT = 500  # Computing so many takes about as long as recording a step.
 # By the dotted name of a class: the stand-in for its objects, given one and whether it is outer.
 WRAPPERS: dict[str, Callable[[Any, bool], Any]] = {}
@@ -97,26 +119,63 @@ def _refuse_opaque(values: Any) -> None:
             value.refuse()
 
 
+def _is_view(result: Any, source: np.ndarray) -> bool:
+    parts = result if isinstance(result, list | tuple) and result else [result]
+    return all(isinstance(each, np.ndarray) and each.base is source for each in parts)
+
+
 def call_with_constants(function: Any, arguments: Any, options: dict[str, Any]) -> Any:
     _refuse_opaque([*arguments, *options.values()])
-    return wrap(function(*plain(arguments), **plain(options)))
+    if any(name.startswith("overwrite_") and options[name] for name in options):
+        for each in (*arguments, *options.values()):
+            if isinstance(each, Array):
+                each.before_writing()  # LAPACK does not ask whether it may.
+    given, named = plain(arguments), plain(options)
+    result, first = function(*given, **named), arguments[0] if arguments else None
+    if not isinstance(first, Array):
+        return wrap(result)
+    if result is given[0]:
+        return first
+    if first.data.dtype != first.dtype:  # The function got a copy, which is to act as the original.
+        if _is_view(result, given[0]):
+            views = function(first.data, *given[1:], **named)
+            is_single = isinstance(views, np.ndarray)
+            return first.viewed(views) if is_single else type(views)(map(first.viewed, views))
+        if result is None:
+            first.data[...] = given[0]
+    return wrap(result)
+
+
+def _by_rule(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    for each in arguments:
+        is_special = isinstance(each, Symbolic) and not isinstance(each, Array | Number)
+        if is_special and (own := each.function(name)):
+            return own(*arguments, **options)
+    if name not in RULES:
+        raise unsupported(f"{name} on values that depend on x")
+    return RULES[name](*arguments, **options)
 
 
 def dispatch(name: str, real: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """Do what the library's function of this dotted name does. `real` may be None."""
+    is_constant = real is not None and not (is_symbolic(arguments) or is_symbolic(options))
+    if real is not None and not is_constant:
+        arguments, options = in_usual_form(real, arguments, options)
     if (out := options.pop("out", None)) is not None:
         out.before_writing()
         out[...] = dispatch(name, real, arguments, options)
         return out
-    if real is not None and not (is_symbolic(arguments) or is_symbolic(options)):
+    if is_constant:
         return call_with_constants(real, arguments, options)
-    first: Any = arguments[0] if arguments else None
-    is_special = isinstance(first, Symbolic) and not isinstance(first, Array | Number)
-    if is_special and name.count(".") == 1 and (method := first.method(name.partition(".")[2])):
-        return method(*arguments[1:], **options)
-    if name not in RULES:
-        raise unsupported(f"{name} on values that depend on x")
-    return RULES[name](*arguments, **options)
+    try:
+        return _by_rule(name, arguments, options)
+    except NotConstant:
+        raise NotConstant(name) from None
+    except TypeError as error:
+        for option in options:
+            if str(error).endswith(f"unexpected keyword argument {option!r}"):
+                raise unsupported(f"{name} with the option {option}") from None
+        raise
 
 
 class Function(StandIn):
@@ -136,7 +195,9 @@ class Function(StandIn):
             return np.dtype(self.real)
         if name.startswith("__"):
             raise AttributeError(name)
-        return Opaque(self.real, f"{self._name}.{name}")
+        if (member := f"{self._name}.{name}") in RULES:
+            return lambda *arguments, **options: dispatch(member, None, arguments, options)
+        return Opaque(self.real, member)
 
     def __or__(self, other: Any) -> Any:
         return self.real | plain(other)
@@ -154,6 +215,12 @@ class Ufunc(StandIn):
         _refuse_opaque(inputs)
         if not options:
             result = apply(self.real, *inputs)
+        elif (
+            is_symbolic(inputs)
+            and list(options) == ["dtype"]
+            and plain(options["dtype"]) in _FLOAT_NAMES
+        ):
+            result = apply(self.real, *(RULES["numpy.asarray"](each, float) for each in inputs))
         elif is_symbolic(inputs):
             raise unsupported(f"{self.__name__} with the option {next(iter(options))}")
         else:
@@ -195,6 +262,7 @@ def stand_in(real: Any) -> Any:
     if home.partition(".")[0] in _TRANSPARENT or real in (types.SimpleNamespace, Outcome):
         return real
     is_pure = (home == "numpy" or name.startswith(_PURE)) and last not in _IMPURE
+    is_pure |= name in _PURE_ELSEWHERE
     if name in RULES or is_pure:
         return Function(real, name, is_pure and name not in _ALWAYS_BY_RULE)
     return Opaque(real, name)
@@ -210,7 +278,7 @@ def wrap(value: Any) -> Any:
     """Bring what a real function has returned into the private copy."""
     if type(value) is np.ndarray and not value.dtype.hasobject:
         active.graph.spend(1 + value.size // _ENTRIES_FOR_EFFORT)
-        return Array(value)
+        return widened(value) if value.base is None else Array(value)
     if value is None or isinstance(value, float | int | complex | str | np.generic | np.dtype):
         return value
     if isinstance(value, tuple):

@@ -12,7 +12,8 @@ from ..parts import Part
 from ..refusal import Refusal
 from .graph import MOST_EFFORT, Graph, active
 from .paths import Path
-from .private_copy import PrivateCopy, Scope
+from .private_copy import PrivateCopy
+from .scopes import Scope
 from .symbols import Array
 
 
@@ -29,7 +30,7 @@ def runs_more_lines(part: Part, x: Vector, own: Sequence[Any], lines: float) -> 
 
     copy, earlier = PrivateCopy(lambda: None), sys.gettrace()
     graph = Graph(0, 0)
-    active.graph, active.path = graph, Path([], 0, (), (), lambda frame: False)
+    active.graph, active.path = graph, Path([], 0, (), copy)
     try:
         with contextlib.suppress(Refusal, Exception), np.errstate(all="ignore"):
             function, args = copy.of(part.function, ""), copy.of(part.arguments(own), "")

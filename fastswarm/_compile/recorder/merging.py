@@ -1,6 +1,8 @@
 """Making one state out of two: what a branch left behind on each of its sides."""
 
 import functools
+import gc
+import math
 import types
 import weakref
 from typing import Any
@@ -12,8 +14,8 @@ from .arrays import where
 from .complex_numbers import join, split
 from .graph import active
 from .holders import MAPPINGS, UNBOUND, contents, is_same, native_base, refill
-from .symbols import PYTHON_TYPES, Array, Number, StandIn, Symbolic, select, typed
-from .ufuncs import LARGEST_EXACT, EitherBool, type_of
+from .symbols import LARGEST_EXACT, PYTHON_TYPES, Array, Number, StandIn, Symbolic, select, typed
+from .ufuncs import EitherBool, type_of
 
 _ATOMS = frozenset([Number, float, int, bool, str, np.float64, np.int64, type(None), object])
 _REAL_TYPES = (float, int, np.integer, np.bool_)
@@ -77,6 +79,20 @@ class Snapshot:
                 refill(holder, held)
 
 
+def within_reach(iterator: Any) -> list[Any]:
+    """Return the holders that running an iterator could change."""
+    waiting, seen, roots = [iterator], set(), []
+    while waiting:
+        if id(value := waiting.pop()) in seen:
+            continue
+        seen.add(id(value))
+        if hasattr(type(value), "__next__") or type(value) is tuple:
+            waiting += gc.get_referents(value)
+        else:
+            roots.append(value)
+    return Snapshot(roots).holders()
+
+
 def common_real_type(a: Any, b: Any) -> Any:
     """Python's own types win, since they raise in more places. There Python is asked."""
     kinds = {type_of(a), type_of(b)}
@@ -99,6 +115,10 @@ def is_real(value: Any) -> bool:
     return type(value) in (Number, float, bool) or (
         isinstance(value, np.generic) and isinstance(value, _REAL_TYPES)
     )
+
+
+def _has_identity(value: Any) -> bool:
+    return type(value) is bool or (type(value) is float and not math.isfinite(value))
 
 
 def _is_single(value: Any) -> bool:
@@ -131,6 +151,8 @@ class Merger:
         if a is b or (type(a) is type(b) and type(a) in (str, int) and a == b):
             return a
         if is_real(a) and is_real(b):
+            if active.path.keeps_identity and (_has_identity(a) or _has_identity(b)):
+                raise Unmergeable
             kind = common_real_type(a, b)
             if type(a) is type(b) is Number and a.element == b.element:
                 return typed(a, kind)

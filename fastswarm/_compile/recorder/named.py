@@ -49,7 +49,7 @@ class NamedArguments:
 
         `is` would tell a symbol from the object that it stands for.
         """
-        if self._gives_objects or not (self._gave_symbols and self._copy.compares_identities()):
+        if self._gives_objects or not (self._gave_symbols and self._copy.code.compares_objects()):
             return False
         self._gives_objects = True
         return True

@@ -1,15 +1,15 @@
-"""Libraries' objects that stand for functions or matrices, and seeded random generators."""
+"""Libraries' objects that stand for functions or matrices, loggers, and seeded generators."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..refusal import unsupported
-from .algebra import polyval, sparse_product
-from .arrays import asarray, resolve, where
+from ..refusal import side_effect, unsupported
+from .algebra import sparse_product
 from .library import WRAPPERS, Opaque, call_with_constants, dotted_name, wrap
-from .ordering import on_lines, on_polynomials
+from .polynomials import polyval
 from .symbols import RULES, Array, StandIn, as_array, doubt, is_symbolic, plain
 
 # Methods that change nothing, in any of the classes below.
@@ -66,53 +66,9 @@ for _name in _READING:
         setattr(Instance, _name, _forwarding(_name))
 
 
-def _register(names: str, **rules: Callable[..., Any]) -> None:
+def register(names: str, **rules: Callable[..., Any]) -> None:
     for name in names.split():
         WRAPPERS[name] = lambda real, is_outer: Instance(real, rules)
-
-
-def _beyond(x: Any, knots: Any) -> Any:
-    return (x < knots[0]) | (x > knots[-1])
-
-
-def _piecewise(spline: Any, x: Any, nu: int = 0) -> Any:
-    spline, x = spline.derivative(nu) if nu else spline, asarray(x, float)
-    if spline.c.ndim != 2 or spline.extrapolate == "periodic" or spline.x[0] > spline.x[-1]:
-        raise unsupported("a spline that is periodic, or has several values")
-    is_piece = np.diff(spline.x) > 0
-    knots = np.append(spline.x[:-1][is_piece], spline.x[-1])
-    value = as_array(on_polynomials(x, Array(knots), Array(spline.c[:, is_piece])))
-    return value if spline.extrapolate else where(_beyond(x, knots), np.nan, value)
-
-
-def _b_spline(spline: Any, x: Any, nu: int = 0) -> Any:
-    pieces = resolve("scipy.interpolate.PPoly").from_spline(spline)
-    if not (spline.t[: spline.k] == spline.t[spline.k]).all():
-        raise unsupported("a spline whose end knots are not repeated")
-    return _piecewise(pieces, x, nu)
-
-
-def _smoothing_spline(spline: Any, x: Any) -> Any:
-    if spline.ext:
-        doubt(_beyond(asarray(x, float), spline.get_knots()))
-    return _piecewise(resolve("scipy.interpolate.PPoly").from_spline(spline._eval_args), x)
-
-
-def _interp1d(table: Any, x: Any) -> Any:
-    x = asarray(x, float)
-    if table.y.ndim != 1 or table._kind not in ("linear", "spline") or np.diff(table.x).min() <= 0:
-        raise unsupported("this kind of interp1d")
-    if table._kind == "linear":
-        value = as_array(on_lines(x, asarray(table.x, float), asarray(table.y, float)))
-    else:
-        spline = table._spline
-        value = _b_spline(type(spline)(spline.t, spline.c.ravel(), spline.k), x)
-    if table.bounds_error:
-        doubt(_beyond(x, table.x))
-    elif not isinstance(table.fill_value, str):
-        below, above = np.broadcast_to(table.fill_value, 2)
-        value = where(x < table.x[0], below, where(x > table.x[-1], above, value))
-    return value
 
 
 def _series(series: Any, x: Any) -> Any:
@@ -124,34 +80,29 @@ def _times(matrix: Any, x: Any) -> Any:
     return sparse_product(matrix, as_array(x))
 
 
-_register("numpy.poly1d", __call__=lambda polynomial, x: polyval(polynomial.coeffs, x))
-_register("numpy.polynomial.polynomial.Polynomial", __call__=_series)
-_register("scipy.interpolate.interp1d", __call__=_interp1d)
-_register("scipy.interpolate.PPoly", __call__=_piecewise)
-_register("scipy.interpolate.BSpline", __call__=_b_spline)
-_register("scipy.interpolate.UnivariateSpline", __call__=_smoothing_spline)
-_register(
+register("numpy.poly1d", __call__=lambda polynomial, x: polyval(polynomial.coeffs, x))
+register("numpy.polynomial.polynomial.Polynomial", __call__=_series)
+register(
     "scipy.sparse.sparray scipy.sparse.spmatrix",
     dot=_times,
     __matmul__=_times,
     __rmatmul__=lambda matrix, x: _times(matrix.T, as_array(x).T).T,
 )
-RULES["scipy.interpolate.interp1d"] = lambda x, y, kind="linear", *, fill_value=None: (
-    _lines_through(asarray(x, float), asarray(y, float), kind, fill_value)
-)
 
 
-def _lines_through(knots: Array, heights: Array, kind: str, fill_value: Any) -> Any:
-    if kind != "linear" or fill_value not in (None, "extrapolate") or heights.ndim != 1:
-        raise unsupported("this kind of interp1d on values that depend on x")
-    doubt(~(knots[:-1] < knots[1:]))
+class _Logger(Instance):
+    """A message of a level that is switched off is no side effect."""
 
-    def interpolate(x: Any) -> Any:
-        x = asarray(x, float)
-        doubt(_beyond(x, knots) & (fill_value is None))
-        return as_array(on_lines(x, knots, heights))
+    def _call(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        if name == "isEnabledFor":
+            return self.real.isEnabledFor(*arguments)
+        level = logging.getLevelNamesMapping().get(name.upper())
+        if level is None or self.real.isEnabledFor(level):
+            raise side_effect("writes to a log")
+        return None
 
-    return interpolate
+
+WRAPPERS["logging.Logger"] = lambda real, is_outer: _Logger(real, {})
 
 
 class _Generator(Instance):

@@ -22,6 +22,7 @@ from .symbols import (
     rule,
     select,
     typed,
+    watch,
 )
 from .ufuncs import equal, less, less_equal, maximum, minimum
 
@@ -80,9 +81,8 @@ def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = N
     def order(keys: Array) -> Array:
         ranked, places = stable_order(keys)
         if not (stable or kind in ("stable", "mergesort")):
-            doubt(
-                equal(ranked[1:], ranked[:-1])
-            )  # NumPy's order for ties depends on the processor.
+            # NumPy's order for ties depends on the processor.
+            doubt(equal(ranked[1:], ranked[:-1]))
         return places
 
     return _on_axis(a, axis, order)
@@ -131,6 +131,11 @@ def _median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     return along(as_array(a), axis, keepdims, middle)
 
 
+# The plain functions leave the points with a NaN to Python.
+for _name in ("median", "quantile", "percentile", "argmin", "argmax"):
+    RULES[f"numpy.nan{_name}"] = RULES[f"numpy.{_name}"]
+
+
 def count_below(knots: Array, x: Any, or_equal: bool) -> Any:
     """Return, as a float, how many of the rising knots lie below `x`. A NaN lies above all."""
 
@@ -159,7 +164,7 @@ def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
 RULES["numpy.digitize"] = lambda x, bins, right=False: _searchsorted(
     bins, x, "left" if right else "right"
 )
-RULES["bisect.bisect_left"] = lambda a, x: typed(_searchsorted(a, x), int)
+RULES["bisect.bisect_left"] = lambda a, x: typed(_searchsorted(a, watch(x)), int)
 RULES["bisect.bisect_right"] = lambda a, x: typed(_searchsorted(a, x, "right"), int)
 
 

@@ -4,17 +4,23 @@ A branch on a variable is recorded in one of two ways. In rewritten source both 
 states are merged (`branches`). Anywhere else the whole function runs once for each side.
 """
 
+import collections
 import sys
-from collections.abc import Callable, Container, Hashable
-from typing import Any
+from collections.abc import Container, Hashable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..refusal import Refusal
+from ..refusal import Refusal, side_effect
+from .bytecode import is_about_to_raise
 from .holders import Watch
-from .symbols import Number, Symbolic, as_array, select, typed
+from .symbols import Number, Symbolic, TurnedIntoText, as_array, select, typed
+
+if TYPE_CHECKING:
+    from .private_copy import PrivateCopy
 
 MOST_PATHS = 128
+_CHECKED_VISITS = 8  # To each branch. Looking for changes at every turn of a loop would be slow.
 # These may only show that symbols fall short of numbers. Any other error is the function's own.
 SHORTFALLS = (TypeError, AttributeError, NameError, RuntimeError, MemoryError)
 
@@ -33,6 +39,28 @@ def too_many_paths() -> Refusal:
     )
 
 
+def _is_message_of_error(error: BaseException) -> bool:
+    entry = error.__traceback__
+    while entry is not None:
+        if is_about_to_raise(entry.tb_frame.f_code, entry.tb_lasti) and _is_users(entry.tb_frame):
+            return True
+        entry = entry.tb_next
+    return False
+
+
+def _is_users(frame: Any) -> bool:
+    return type(frame.f_globals) is not dict  # It is a `Scope`.
+
+
+def hidden_side_effect(error: BaseException) -> Refusal | None:
+    """Return the refusal for an error that stands in for something that Python would have done."""
+    if isinstance(error, TurnedIntoText) and not _is_message_of_error(error):
+        return side_effect("turns a value that depends on x into text")
+    if isinstance(error, ValueError) and "read-only" in str(error):
+        return side_effect("writes to an array from outside itself")
+    return None
+
+
 class Path:
     """`choices` are the sides to take at the first branches. The others take their true side."""
 
@@ -41,11 +69,11 @@ class Path:
         choices: list[bool],
         spare_paths: int,
         unmerged: Container[Hashable],
-        outer_copies: Container[int],
-        rewrite: Callable[[Any], bool],
+        copy: "PrivateCopy",
     ) -> None:
         self.choices, self._most_choices = list(choices), len(choices) + spare_paths
-        self.unmerged, self.outer_copies, self._rewrite = unmerged, outer_copies, rewrite
+        self.unmerged, self.outer_copies, self._copy = unmerged, copy.copy_ids, copy
+        self.keeps_identity = False  # No symbol may stand for what `is` would recognise.
         self.conditions: list[Number] = []
         self.decided: dict[int, bool] = {}
         self.chosen: dict[int, int] = {}  # The value of each position that has been decided.
@@ -58,11 +86,12 @@ class Path:
         self.catches_warnings = False
         self.unbound: dict[str, set[Hashable]] = {}  # Variables left so, and by which sites.
         self._watched: set[tuple[int, int | None]] = set()
+        self._visits: collections.Counter[Hashable] = collections.Counter()
         self._frozen: list[tuple[Hashable, Watch]] = []
 
     def decide(self, condition: Number) -> bool:
         if condition.element not in self.decided:
-            if self._rewrite(sys._getframe()):
+            if self._copy.code.rewrite(sys._getframe()):
                 raise Restart
             if len(self.conditions) == len(self.choices):
                 if len(self.choices) >= self._most_choices:
@@ -91,8 +120,16 @@ class Path:
 
     def give_up(self, error: Exception) -> None:
         """Leave to Python the points that get as far as this error."""
+        if hidden_side_effect(error):
+            raise error
         self.error = error
         self.watch(np.nan)
+
+    def check_outer(self, site: Hashable) -> None:
+        """What came from outside is not merged, so even a change that is undone later matters."""
+        self._visits[site] += 1
+        if self._visits[site] <= _CHECKED_VISITS and (change := self._copy.side_effect()):
+            raise change
 
     def freeze(self, site: Hashable, holders: list[Any]) -> None:
         """Note holders that may really be one, so that a later write to any would be misread."""

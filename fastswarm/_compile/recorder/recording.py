@@ -13,17 +13,17 @@ from ..._variables.decoder import Decoding, undecoded
 from ...kernels.tape import operations as codes
 from ..outcome import Outcome, Size, Split, split_of
 from ..parts import Part, Wiring
-from ..refusal import Refusal, side_effect
-from . import attributes, distributions, frames, scalars, scientific  # noqa: F401  Their rules.
+from ..refusal import Refusal
+from . import rules  # noqa: F401
 from .graph import Graph, active, box
 from .named import NamedArguments
-from .paths import MOST_PATHS, SHORTFALLS, Path, Restart, too_many_paths
-from .private_copy import PrivateCopy, Scope
+from .paths import MOST_PATHS, SHORTFALLS, Path, Restart, hidden_side_effect, too_many_paths
+from .private_copy import PrivateCopy
+from .scopes import Scope
 from .symbols import (
     Array,
     NeedsSource,
     Number,
-    TurnedIntoText,
     as_array,
     floats_of,
     is_symbolic,
@@ -53,10 +53,8 @@ def _users_frames(error: BaseException) -> list[tuple[Any, int]]:
 def _as_refusal(error: BaseException) -> Refusal:
     if isinstance(error, Refusal):
         refusal = error
-    elif isinstance(error, TurnedIntoText):
-        refusal = side_effect("turns a value that depends on x into text")
-    elif "read-only" in str(error):
-        refusal = side_effect("writes to an array from outside itself")
+    elif effect := hidden_side_effect(error):
+        refusal = effect
     else:
         refusal = Refusal(
             f"raised {type(error).__name__} while it was recorded ({str(error)[:200]})",
@@ -116,7 +114,7 @@ class Recorder:
             refusal.__context__, self.copy = None, self._new_copy()  # This one may be changed.
             raise refusal.with_traceback(None) from None
         finally:
-            if any(copy.handlers for copy in self.copies):
+            if any(copy.code.handlers for copy in self.copies):
                 sys.settrace(earlier_trace)
             active.path = active.graph = None
 
@@ -164,9 +162,7 @@ class Recorder:
         """Follow every path that begins with these choices."""
         if time.thread_time() > self._deadline:
             raise Refusal("takes too long to record", is_final=True)
-        path = Path(
-            choices, self._spare_paths, self._unmerged, self.copy.copy_ids, self.copy.rewrite
-        )
+        path = Path(choices, self._spare_paths, self._unmerged, self.copy)
         outputs = self._follow(path, part, vectorized)
         self._spare_paths -= len(path.choices) - len(choices)
         for k in range(len(path.conditions) - 1, len(choices) - 1, -1):
@@ -188,14 +184,15 @@ class Recorder:
     def _follow(self, path: Path, part: Part, vectorized: bool) -> Outputs:
         active.path, values, split = path, None, None
         function = self.copy.of(undecoded(part.function), part.label)
-        if self.copy.handlers:
+        path.keeps_identity = self.copy.code.tests_identity
+        if self.copy.code.handlers:
             self._trace_handlers()
         try:
             returned = function(*self._arguments(part, vectorized))
             values, split = _read(returned, part.lower is None)
         except NeedsSource as refusal:
             stack = _users_frames(refusal)
-            if stack and self.copy.rewrite(stack[-1][0]):
+            if stack and self.copy.code.rewrite(stack[-1][0]):
                 raise Restart from None
             raise
         except NameError as error:
@@ -211,6 +208,8 @@ class Recorder:
             path.give_up(error)
         if change := self.copy.side_effect():
             raise change
+        if self.copy.code.tests_identity and not path.keeps_identity:
+            raise Restart
         if self._named and self._named.needs_objects():
             raise Restart
         path.check_frozen()
@@ -222,7 +221,7 @@ class Recorder:
         sys.settrace(self._on_call)
 
     def _on_call(self, frame: Any, event: str, argument: Any) -> Any:
-        if frame.f_code not in self.copy.handlers:
+        if frame.f_code not in self.copy.code.handlers:
             return None
         caught: list[BaseException] = []
 

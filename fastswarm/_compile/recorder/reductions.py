@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..refusal import unsupported
 from .arrays import asarray, where
 from .symbols import RULES, Array, apply, as_array, doubt, plain, rule
 
@@ -104,6 +105,13 @@ def accumulate(ufunc: np.ufunc, a: Any, axis: Any = 0, dtype: Any = None) -> Any
     return RULES["numpy.moveaxis"](as_array(rows), 0, axis or 0)
 
 
+@rule("ufunc.reduceat")
+def _reduce_at(ufunc: np.ufunc, a: Any, indices: Any) -> Any:
+    firsts = np.asarray(plain(indices)).tolist()
+    ranges = zip(firsts, [*firsts[1:], len(a)], strict=True)
+    return as_array([reduce(ufunc, a[first : max(end, first + 1)]) for first, end in ranges])
+
+
 @rule("ufunc.outer")
 def outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
     return apply(ufunc, as_array(a)[(..., *[None] * as_array(b).ndim)], b)
@@ -147,7 +155,7 @@ RULES["numpy.cumprod"] = _over_all_axes(accumulate, np.multiply)
 for _name, _neutral in {"sum": 0.0, "prod": 1.0, "cumsum": 0.0, "cumprod": 1.0}.items():
     RULES[f"numpy.nan{_name}"] = _skipping_nan(RULES[f"numpy.{_name}"], _neutral)
 RULES["numpy.count_nonzero"] = lambda a, axis=None: total(asarray(a, bool), axis)
-RULES["numpy.ptp"] = lambda a, axis=None: as_array(a).max(axis) - as_array(a).min(axis)
+RULES["numpy.ptp"] = lambda a, **options: as_array(a).max(**options) - as_array(a).min(**options)
 RULES["numpy.allclose"] = lambda *a, **options: RULES["numpy.isclose"](*a, **options).all()
 
 
@@ -163,8 +171,10 @@ def _moments(skips_nan: bool) -> tuple[Callable[..., Any], Callable[..., Any]]:
         a = asarray(a, dtype or np.result_type(as_array(a).dtype, float))
         return add(a, axis, keepdims=keepdims) / count(a, axis, keepdims)
 
-    def variance(a: Any, axis: Any = None, *, ddof: Any = 0, keepdims: bool = False) -> Any:
-        a = as_array(a)
+    def variance(
+        a: Any, axis: Any = None, *, dtype: Any = None, ddof: Any = 0, keepdims: bool = False
+    ) -> Any:
+        a = asarray(a, dtype)
         deviations = a - mean(a, axis, keepdims=True)
         squares = abs(deviations) ** 2 if a.dtype.kind == "c" else deviations * deviations
         freedom = apply(np.maximum, count(a, axis, keepdims) - ddof, 0.0)
@@ -199,7 +209,10 @@ def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
 
 
 @rule("numpy.cov")
-def _covariance(m: Any, y: Any = None, rowvar: bool = True, *, ddof: int = 1) -> Any:
+def _covariance(
+    m: Any, y: Any = None, rowvar: bool = True, *, bias: bool = False, ddof: Any = None
+) -> Any:
+    ddof = int(not bias) if ddof is None else ddof
     parts = [as_array(each) for each in (m, y) if each is not None]
     rows = RULES["numpy.vstack"]([each if rowvar else each.T for each in parts])
     deviations = rows - rows.mean(1, keepdims=True)
@@ -229,6 +242,20 @@ def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = 
     for _ in range(plain(n)):
         a = apply(np.not_equal if a.dtype == bool else np.subtract, *_ends(a, axis))
     return a
+
+
+RULES["numpy.ediff1d"] = lambda ary: diff(as_array(ary).ravel())
+
+
+@rule("numpy.unwrap")
+def _unwrap(p: Any, axis: int = -1, *, period: float = 2 * math.pi) -> Any:
+    p = asarray(p, float, copy=True)
+    jumps, half = diff(p, axis=axis), period / 2
+    wrapped = (jumps + half) % period - half
+    wrapped = where((wrapped == -half) & (jumps > 0), half, wrapped)
+    later = _ends(p, axis)[0]
+    later += where(abs(jumps) < half, 0.0, wrapped - jumps).cumsum(axis)
+    return p
 
 
 def _trapezoids(y: Any, x: Any, dx: Any, axis: int) -> Any:
@@ -263,3 +290,17 @@ def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
     return total(
         is_member if weights is None else where(is_member, asarray(weights, float)[:, None], 0.0), 0
     )
+
+
+@rule("numpy.histogram")
+def _histogram(a: Any, bins: Any = 10, range: Any = None, weights: Any = None) -> Any:
+    if not as_array(bins).ndim and range is None and as_array(a).is_symbolic():
+        raise unsupported("np.histogram with edges that depend on x")
+    edges = Array(np.histogram_bin_edges([], plain(bins), plain(range)))
+    a = as_array(a).reshape(-1, 1)
+    is_below = a < edges[1:]
+    is_below[:, -1:] |= a == edges[-1]
+    is_member = (a >= edges[:-1]) & is_below
+    if weights is None:
+        return total(is_member, 0), edges
+    return total(where(is_member, as_array(weights).reshape(-1, 1), 0), 0), edges

@@ -16,10 +16,12 @@ from ..refusal import unsupported
 from .branches import item, negation, truth
 from .complex_numbers import join
 from .graph import active
-from .indexing import Selection
+from .holders import Watch
 from .library import stand_in
-from .merging import choose, is_real
+from .merging import Unmergeable, choose, is_real, within_reach
 from .ordering import stable_order
+from .paths import Restart
+from .selections import Selection
 from .symbols import (
     RULES,
     Array,
@@ -78,6 +80,7 @@ for _name, _rounding in {"floor": floor, "ceil": lambda z: -floor(-z), "trunc": 
 RULES["math.hypot"] = _checked(_length)
 RULES["math.dist"] = lambda p, q: RULES["math.hypot"](*(a - b for a, b in zip(p, q, strict=True)))
 RULES["math.prod"] = lambda factors, start=1: functools.reduce(operator.mul, factors, start)
+RULES["math.ldexp"] = lambda x, i: typed(watch(_real(x) * 2.0**i), float)
 RULES["math.sumprod"] = lambda p, q: sum(a * b for a, b in zip(p, q, strict=True))
 
 
@@ -143,7 +146,7 @@ def _integer(value: Any) -> Any:
 
 RULES["builtins.float"] = _conversion(float, lambda value: typed(_real(value), float))
 RULES["builtins.int"] = _conversion(int, _integer)
-RULES["builtins.bool"] = _conversion(bool, truth)
+RULES["builtins.bool"] = _conversion(bool, lambda value: typed(truth(value), bool))
 RULES["builtins.complex"] = _conversion(complex, RULES["builtins.complex"])
 
 
@@ -160,6 +163,8 @@ def _round(number: Any, ndigits: int | None = None) -> Any:
 
 
 def _extreme(real: Any, is_better: Any, *given: Any, key: Any = None, **options: Any) -> Any:
+    if len(given) == 1 and isinstance(given[0], Selection) and not (key or options):
+        return watch(getattr(given[0].as_numpy(), real.__name__)())
     values = list(given[0]) if len(given) == 1 else list(given)
     keys = values if key is None else [key(each) for each in values]
     if not (is_symbolic(keys) and all(map(is_real, keys))):
@@ -176,18 +181,40 @@ RULES["builtins.min"] = functools.partial(_extreme, min, less)
 RULES["builtins.max"] = functools.partial(_extreme, max, lambda a, b: less(b, a))
 
 
-@rule("builtins.any")
-def _any(values: Any) -> Any:
+def _watches_for_running_on(values: Any) -> list[Watch] | None:
+    """Return None if an iterator must stop just where Python stops it."""
+    if _site_of(values) in active.path.unmerged:
+        return None
+    try:
+        return list(map(Watch, within_reach(values))) if hasattr(values, "__next__") else []
+    except Unmergeable:
+        return None
+
+
+def _site_of(values: Any) -> Any:
+    return getattr(values, "gi_code", type(values)) if hasattr(values, "__next__") else type(values)
+
+
+def _any(values: Any, test: Callable[[Any], Any]) -> Any:
+    """Where Python may stop, this runs on, provided that doing so changes nothing."""
     found: Any = False
-    for each in map(truth, values):
+    watches: list[Watch] | None = []
+    for each in map(test, values):
+        if found is False and type(each) is Number:
+            watches = _watches_for_running_on(values)
+        each = bool(each) if watches is None else each
         if each is True:
-            return True
+            found = True
+            break
         if each is not False:
-            found = each if found is False else typed(maximum(found, each), bool)
-    return found
+            found = each if found is False else Number(maximum(found, each).element, bool)
+    if any(each.has_changed() for each in watches or ()):
+        raise Restart(_site_of(values))
+    return typed(found, bool)
 
 
-RULES["builtins.all"] = lambda values: negation(_any(map(negation, values)))
+RULES["builtins.any"] = lambda values: _any(values, truth)
+RULES["builtins.all"] = lambda values: negation(_any(values, negation))
 
 
 @rule("builtins.sorted")
@@ -230,7 +257,7 @@ RULES["builtins.type"] = _type
 RULES["builtins.isinstance"] = lambda value, kinds: isinstance(_example(value), plain(kinds))
 RULES["builtins.issubclass"] = lambda kind, kinds: issubclass(plain(kind), plain(kinds))
 RULES["builtins.hasattr"] = lambda value, name: hasattr(_example(value), name)
-RULES["builtins.len"] = lambda value: value.size if isinstance(value, Selection) else len(value)
+RULES["builtins.len"] = lambda value: value.shape[0] if isinstance(value, Selection) else len(value)
 
 
 @rule("builtins.range", "numba.misc.special.prange")
@@ -243,7 +270,7 @@ def _range(*limits: Any) -> range:
 @rule("builtins.sum")
 def _sum(terms: Any, start: Any = 0) -> Any:
     if isinstance(terms, Selection):
-        return start + terms.sum()
+        return start + terms.as_numpy().sum(0)
     return sum(terms, start)
 
 

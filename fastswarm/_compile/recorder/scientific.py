@@ -1,17 +1,15 @@
 """Functions of scipy that are no ufuncs, as formulas in NumPy's."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..refusal import unsupported
-from .algebra import cholesky, norm, solve
-from .arrays import asarray, resolve
-from .library import call_with_constants
-from .symbols import RULES, Array, apply, as_array, is_symbolic, rule, watch
+from .algebra import cholesky, norm, solve, symmetric
+from .arrays import asarray, resolve, where
+from .symbols import RULES, Array, apply, as_array, rule, watch
 from .ufuncs import special
 
 
@@ -34,6 +32,23 @@ RULES["scipy.special.log_softmax"] = lambda x, axis=None: x - _log_sum_exp(x, ax
 RULES["scipy.special.softplus"] = lambda x: apply(np.logaddexp, 0.0, x)
 RULES["scipy.special.sinc"] = RULES["numpy.sinc"]
 RULES["numpy.i0"] = lambda x: special("i0", x)
+
+
+@rule("scipy.special.comb")
+def _combinations(n: Any, k: Any) -> Any:
+    n, k = as_array(n), as_array(k)
+    return where((k <= n) & (n >= 0) & (k >= 0), special("binom", n, k), 0.0)[()]
+
+
+@rule("scipy.special.factorial")
+def _factorial(n: Any) -> Any:
+    return where(as_array(n) < 0, 0.0, special("gamma", as_array(n) + 1.0))[()]
+
+
+@rule("scipy.integrate.fixed_quad")
+def _gauss_legendre(func: Any, a: Any, b: Any, args: Any = (), n: int = 5) -> Any:
+    nodes, weights = map(Array, resolve("scipy.special.roots_legendre")(n))
+    return (b - a) / 2.0 * (weights * func((b - a) * (nodes + 1) / 2.0 + a, *args)).sum(-1), None
 
 
 @rule("scipy.optimize.rosen")
@@ -76,6 +91,12 @@ for _name in _METRICS:
     RULES[f"scipy.spatial.distance.{_name}"] = functools.partial(_checked_distance, _name)
 
 
+@rule("scipy.spatial.distance.mahalanobis")
+def _mahalanobis(u: Any, v: Any, inverse: Any) -> Any:
+    offset = as_array(u) - v
+    return apply(np.sqrt, offset @ as_array(inverse) @ offset)
+
+
 @rule("scipy.spatial.distance.cdist")
 def _all_distances(a: Any, b: Any, metric: Any = "euclidean", **options: Any) -> Any:
     return _distance(metric, as_array(a)[:, None, :], as_array(b)[None, :, :], **options)
@@ -98,14 +119,41 @@ def _square_form(distances: Any) -> Any:
     return Array(resolve("scipy.spatial.distance.squareform")(asarray(distances, float).data))
 
 
+def _on_finite(name: str, a: Any, check_finite: bool = True, **options: Any) -> Any:
+    """scipy's forms raise where NumPy's give NaN."""
+    return RULES[f"numpy.linalg.{name}"](watch(as_array(a)), **options)
+
+
+for _name in ("norm", "inv", "det"):
+    RULES[f"scipy.linalg.{_name}"] = functools.partial(_on_finite, _name)
+
+
+@rule("scipy.linalg.solve")
+def _solve(
+    a: Any, b: Any, lower: bool = False, assume_a: Any = None, check_finite: bool = True
+) -> Any:
+    a = watch(as_array(a))
+    if assume_a in ("pos", "positive definite"):
+        return _cholesky_solve((cholesky(symmetric(a, lower)), True), b)
+    if assume_a in ("sym", "symmetric"):
+        return solve(symmetric(a, lower), b)
+    if assume_a not in (None, "gen", "general"):
+        raise unsupported(f"scipy.linalg.solve with assume_a={assume_a!r}")
+    return solve(a, b)
+
+
 @rule("scipy.linalg.cholesky")
 def _cholesky(a: Any, lower: bool = False, check_finite: bool = True) -> Any:
-    return cholesky(a) if lower else cholesky(as_array(a).T).T
+    a = watch(as_array(a))
+    return cholesky(a) if lower else cholesky(a.T).T
 
 
 @rule("scipy.linalg.solve_triangular")
-def _solve_triangular(a: Any, b: Any, *, lower: bool = False, check_finite: bool = True) -> Any:
-    return solve(RULES["numpy.tril" if lower else "numpy.triu"](a), b)
+def _solve_triangular(
+    a: Any, b: Any, trans: Any = 0, lower: bool = False, check_finite: bool = True
+) -> Any:
+    a = RULES["numpy.tril" if lower else "numpy.triu"](a)
+    return solve(a if trans in (0, "N") else a.T if trans in (1, "T") else a.T.conj(), b)
 
 
 @rule("scipy.linalg.cho_solve")
@@ -118,34 +166,3 @@ RULES["scipy.linalg.cho_factor"] = lambda a, lower=False, check_finite=True: (
     _cholesky(a, lower),
     lower,
 )
-
-
-@rule("scipy.stats.entropy")
-def _entropy(pk: Any, qk: Any = None, base: Any = None) -> Any:
-    p = asarray(pk, float) / as_array(pk).sum(0)
-    terms = special("entr", p) if qk is None else special("rel_entr", p, qk / as_array(qk).sum(0))
-    return terms.sum(0) / (1.0 if base is None else math.log(base))
-
-
-def _standard_moment(a: Any, order: int) -> Any:
-    deviations = as_array(a) - as_array(a).mean(0)
-    return watch((deviations**order).mean(0) / (deviations**2).mean(0) ** (order / 2))
-
-
-RULES["scipy.stats.skew"] = lambda a: _standard_moment(a, 3)
-RULES["scipy.stats.kurtosis"] = lambda a, fisher=True: _standard_moment(a, 4) - 3.0 * fisher
-RULES["scipy.stats.gmean"] = lambda a: apply(np.exp, apply(np.log, as_array(a)).mean(0))
-RULES["scipy.stats.zscore"] = lambda a: watch((a - as_array(a).mean(0)) / as_array(a).std(0))
-
-
-def _for_constants(name: str) -> None:
-    def constants_only(*arguments: Any, **options: Any) -> Any:
-        if is_symbolic((arguments, options)):
-            raise unsupported(f"{name} on values that depend on x")
-        return call_with_constants(resolve(name), arguments, options)
-
-    RULES[name] = constants_only
-
-
-for _name in ("diags", "diags_array", "eye", "eye_array", "identity", "csr_array", "csr_matrix"):
-    _for_constants(f"scipy.sparse.{_name}")

@@ -6,6 +6,7 @@ misread them. Their operators and methods are looked up in tables, which other m
 """
 
 import collections
+import functools
 import operator
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -23,11 +24,22 @@ REALS = (float, int, bool, np.floating, np.integer, np.bool_)
 PYTHON_TYPES = (float, int, bool, complex)
 _LISTS = (list, tuple, collections.deque)
 _FLOATS = (float, np.float64)
+_MOST_DECIDED = 16
+_MOST_WIDENED = 100_000  # Larger arrays of whole numbers are left as they are, to save memory.
+LARGEST_EXACT = 2.0**53
 _EXACT_TYPES = frozenset([*_FLOATS, int])
 
 
 class NeedsSource(Refusal):
     """The function's source, rewritten, may still be recorded."""
+
+
+class NotConstant(Refusal):
+    def __init__(self, receiver: str) -> None:
+        reason = (
+            f"passes a value that depends on x to {receiver} where only a constant can be recorded"
+        )
+        super().__init__(reason, "Write that step with NumPy's array functions.")
 
 
 class TurnedIntoText(ValueError):
@@ -42,6 +54,12 @@ def rule(*names: str) -> Callable[[Any], Any]:
     return register
 
 
+def _as_method(owner: Any, method: Any, first: Any, *others: Any, **options: Any) -> Any:
+    if first is not owner:
+        raise unsupported("a table or a selection as a later argument of this function")
+    return method(*others, **options)
+
+
 class Symbolic:
     """The base of all that may depend on x."""
 
@@ -53,15 +71,21 @@ class Symbolic:
 
     def plain(self) -> Any:
         """Return the real object that this one stands for, if nothing in it depends on x."""
-        raise unsupported("a value that depends on x where only a constant can stand")
+        raise NotConstant("a library")
 
     def example(self) -> Any:
         """Return a real object of the class that this one stands for."""
         return np.empty(0)
 
     def method(self, name: str) -> Any:
-        """Return what this value does for NumPy's function of that name, if it has its own way."""
+        """Return this value's method of that name, if it has its own way."""
         return None
+
+    def function(self, name: str) -> Any:
+        """Return what stands for a library's function when it is given this value, or None."""
+        home, _, last = name.rpartition(".")
+        method = self.method(last) if home == "numpy" else None
+        return method and functools.partial(_as_method, self, method)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -120,6 +144,13 @@ class Number(Symbolic):
         return as_array(self)[index]
 
     __iter__ = None
+
+    def decided(self) -> int:
+        """Return this whole number, with a path for each value that it has near 0."""
+        for value in range(_MOST_DECIDED):
+            if self == value:
+                return value
+        raise OverflowError("a list is repeated many times, or fewer than none")
 
     def __deepcopy__(self, memo: Any = None) -> "Number":
         return self
@@ -198,7 +229,10 @@ class Array(Symbolic):
         elif self.data.dtype == self.dtype and not is_symbolic(value):
             self.data[plain(index)] = plain(value)
         elif self.data.dtype.char in "dD":
-            self.data[plain(index)] = RULES["numpy.asarray"](value, self.dtype).data
+            stored = RULES["numpy.asarray"](value, self.dtype).data
+            if stored.dtype.kind in "iu" and not _is_exact(stored):
+                raise unsupported("whole numbers beyond 2**53")
+            self.data[plain(index)] = stored
         else:
             raise Refusal(
                 f"stores a value that depends on x in an array of {self.dtype}",
@@ -206,9 +240,20 @@ class Array(Symbolic):
             )
 
     def __deepcopy__(self, memo: Any = None) -> "Array":
-        return Array(self.data.copy(), self.dtype)
+        return widened(self.data.copy("K"), self.dtype)
 
     __copy__ = __deepcopy__
+
+
+def _is_exact(whole: np.ndarray) -> bool:
+    return bool(whole.min(initial=0) > -LARGEST_EXACT and whole.max(initial=0) < LARGEST_EXACT)
+
+
+def widened(data: np.ndarray, dtype: Any = None) -> Array:
+    """Wrap a new array. Whole numbers become floats, so that symbols can be stored among them."""
+    if data.dtype.kind in "iub" and data.size <= _MOST_WIDENED and _is_exact(data):
+        return Array(data.astype(float), data.dtype if dtype is None else dtype)
+    return Array(data, dtype)
 
 
 class StandIn:
@@ -291,6 +336,8 @@ def step(op: int, *operands: Any) -> Any:
 def typed(value: Any, kind: Any) -> Any:
     """Give a real value another type, which must be able to hold it."""
     if isinstance(value, Number):
+        if kind is bool and active.path.keeps_identity:
+            return bool(value)
         return Number(value.element, kind)
     return Array(floats_of(value), kind) if isinstance(value, Array) else kind(value)
 
@@ -315,6 +362,11 @@ def apply(ufunc: np.ufunc, *inputs: Any) -> Any:
     return RULES["apply"](ufunc, None, *inputs)
 
 
+def _is_count(value: Any) -> bool:
+    """Multiplied by such a number, a list is repeated."""
+    return type(value) is Number and issubclass(value.type, int | np.integer)
+
+
 def _operator(ufunc: np.ufunc, function: Any, op: int | None, is_reflected: bool) -> Any:
     def method(self: Any, other: Any) -> Any:
         # A shortcut, since a simulation takes many thousands of these steps.
@@ -327,6 +379,8 @@ def _operator(ufunc: np.ufunc, function: Any, op: int | None, is_reflected: bool
                 return Number(active.graph.scalar_step(op, *pair), result)
         if other is None or isinstance(other, str):
             return function(self.plain(), other) if not self.is_symbolic() else NotImplemented
+        if ufunc is np.multiply and isinstance(other, _LISTS) and _is_count(self):
+            return function(other, self.decided())
         is_users = hasattr(type(other), "_is_private_copy") and not isinstance(other, tuple)
         if is_users or isinstance(other, StandIn):
             return NotImplemented  # Its own class may know the operator.
@@ -338,7 +392,7 @@ def _operator(ufunc: np.ufunc, function: Any, op: int | None, is_reflected: bool
 def _in_place(function: Any) -> Any:
     def method(self: Array, other: Any) -> Any:
         result = function(self, other)
-        if self.ndim == 0:  # It stands for a number, which is never changed in place.
+        if self.ndim == 0 and self.dtype.kind == "c":  # It stands for a number.
             return result
         if not np.can_cast(result.dtype, self.dtype, "same_kind") or result.shape != self.shape:
             raise TypeError("the result does not fit the array")

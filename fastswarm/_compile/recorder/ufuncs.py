@@ -16,6 +16,7 @@ from ...kernels.tape import operations as codes
 from ..refusal import unsupported
 from .graph import active
 from .symbols import (
+    LARGEST_EXACT,
     PYTHON_TYPES,
     REALS,
     RULES,
@@ -35,7 +36,6 @@ from .symbols import (
 )
 
 _LARGEST_PRODUCT = 16  # Higher whole powers would lose more than a few ulp by multiplication.
-LARGEST_EXACT = 2.0**53
 _DIFFERENCE_STEP = 6e-6  # The cube root of the rounding error, as suits central differences.
 _ROOT_PI = math.sqrt(math.pi)
 
@@ -152,6 +152,7 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "equal": equal,
     "not_equal": lambda a, b: 1.0 - equal(a, b),
     "isnan": lambda a: 1.0 - equal(a, a),
+    "signbit": lambda a: less(apply_ufunc(np.copysign, None, 1.0, a), 0.0),
     "isinf": lambda a: equal(abs(a), math.inf),
     "isfinite": lambda a: less(abs(a), math.inf),
     "logical_and": lambda a, b: truth(a) * truth(b),
@@ -290,7 +291,9 @@ def apply_ufunc(ufunc: np.ufunc, function: Any, *inputs: Any) -> Any:
     if not any(map(is_symbolic, inputs)):
         return RULES["wrap"]((function or ufunc)(*plain(inputs)))
     if ufunc.signature:
-        return RULES.get(f"numpy.{ufunc.__name__}", _call_loop)(*inputs)
+        if (product := RULES.get(f"numpy.{ufunc.__name__}")) is None:
+            raise unsupported(ufunc.__name__)
+        return product(*inputs)
     inputs = tuple(map(_as_operand, inputs))
     kinds, name = tuple(map(type_of, inputs)), ufunc.__name__
     kind = _result_type(ufunc, function, kinds)

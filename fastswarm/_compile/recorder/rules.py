@@ -1,0 +1,15 @@
+"""Importing this fills the tables of rules. A new module of rules gets a line here."""
+
+from . import (  # noqa: F401
+    attributes,
+    decompositions,
+    distributions,
+    frames,
+    interpolation,
+    polynomials,
+    rotations,
+    scalars,
+    scientific,
+    summaries,
+    transforms,
+)
