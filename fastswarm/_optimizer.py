@@ -2,13 +2,10 @@
 
 import contextlib
 import os
-import reprlib
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Sized
 from typing import Any, NoReturn, Self
-
-import numpy as np
 
 from ._common.checks import check_count
 from ._common.limits import MAX_VARIABLES
@@ -16,9 +13,9 @@ from ._running.costly.conversation import Conversation
 from ._running.costly.journal import Journal
 from ._running.costly.journal_format import Functions
 from ._running.costly.options import read_options
+from ._running.costly.told_values import read_values
 from ._running.point_function import Shape
 from ._running.request import read_request
-from .kernels.runtime.arrays import Matrix
 from .problems._problem import Problem
 
 
@@ -26,32 +23,12 @@ def _told_by_the_caller(x: Any) -> NoReturn:
     raise AssertionError("an Optimizer calls no function")
 
 
-def _read_columns(name: str, option: str, given: Any, rows: int, columns: int) -> Matrix:
-    """Return `given` with a row for each point. An axis of length 1 may have been left out."""
-    if given is None:
-        if columns:
-            raise ValueError(f"tell needs {name}, since {option} is {columns}")
-        return np.empty((rows, 0))
-    try:
-        if np.ma.isMaskedArray(given):
-            given = np.ma.filled(given.astype(float), np.nan)
-        if np.asarray(given).dtype.kind not in "fiubO":
-            raise TypeError
-        array = np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be real numbers, as many for each point, not {reprlib.repr(given)}"
-        ) from None
-    wanted = rows, columns
-    is_empty = array.size == 0 == columns
-    is_short = array.ndim < 2 and array.size == rows * columns and 1 in wanted
-    if not (array.shape == wanted or is_short or is_empty):
-        shape = f"({rows},)" if columns == 1 else wanted
-        raise ValueError(
-            f"{name} must have shape {shape}, for {rows} point{'s' * (rows != 1)} and "
-            f"{option}={columns}, not {array.shape}"
-        )
-    return array.reshape(wanted)
+def _listed(given: Any) -> Any:
+    return list(given) if isinstance(given, Iterator) else given  # As `map` returns.
+
+
+def _is_empty(given: Any) -> bool:
+    return isinstance(given, Sized) and getattr(given, "ndim", 1) > 0 and len(given) == 0
 
 
 class Optimizer:
@@ -60,7 +37,7 @@ class Optimizer:
     Parameters
     ----------
     bounds, integrality, names, maximize
-        As in `Problem`.
+        As in `Problem`. With a dict of variables, each point is a dict.
     method, seed, max_evals, target, patience, feasibility_tol, x0, history
         As in `solve`.
     n_objectives, n_ineq, n_eq : int
@@ -86,7 +63,7 @@ class Optimizer:
         n_objectives: int = 1,
         n_ineq: int = 0,
         n_eq: int = 0,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
         batch: int | None = 1,
         seed: Any = None,
         max_evals: int | None = None,
@@ -131,7 +108,7 @@ class Optimizer:
         path = read_options(checkpoint).checkpoint
         self._turn = threading.RLock()
         with contextlib.ExitStack() as undo:
-            journal = Journal(path, self._problem, request.seed, adopts=seed is None)
+            journal = Journal(path, request.problem, request.seed, adopts=seed is None)
             undo.callback(journal.close)
             journal.check_counts(shape.counts)
             if journal.functions is None or journal.functions.shape != shape:
@@ -150,7 +127,7 @@ class Optimizer:
             return self._conversation.is_over()
 
     def ask(self) -> Any:
-        """Return the points that wait for values, as rows: none if the search is done.
+        """Return the points that wait for values, as rows or dicts: none if the search is done.
 
         They stay the same until they are told, and a new batch comes once all have been.
         """
@@ -161,17 +138,16 @@ class Optimizer:
     def tell(self, points: Any, values: Any, ineq: Any = None, eq: Any = None) -> None:
         """Give the objectives and constraints of some points, in any order. NaN marks a failure.
 
-        Points that were not asked for are earlier data. They are not charged to `max_evals`.
+        `values` may be an `Outcome` for each point. Points that were not asked for are earlier
+        data. They are not charged to `max_evals`.
         """
+        points, *told = map(_listed, (points, values, ineq, eq))
         with self._turn:
             self._check_open("tell")
-            if all(hasattr(each, "__len__") and np.size(each) == 0 for each in (points, values)):
+            if _is_empty(points) and _is_empty(told[0]):
                 return
             rows = self._problem._read_points("points", points)
-            names, options = ("values", "ineq", "eq"), ("n_objectives", "n_ineq", "n_eq")
-            given = zip(names, options, (values, ineq, eq), self._counts, strict=True)
-            parts = [_read_columns(*part, len(rows), count) for *part, count in given]
-            self._conversation.tell(rows, np.concatenate(parts, axis=1).tolist())
+            self._conversation.tell(rows, read_values(told, len(rows), self._counts).tolist())
 
     def result(self) -> Any:
         """Return what `solve` would. Until the search is done, its `status` is "running"."""

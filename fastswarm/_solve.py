@@ -20,7 +20,7 @@ from .problems._linear import LinearProgram
 
 
 def _drive(job: Job) -> None:
-    with best_so_far(functools.partial(halted_result, job)):
+    with best_so_far(job.request.problem, functools.partial(halted_result, job)):
         Scheduler(job).run()
 
 

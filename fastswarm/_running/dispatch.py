@@ -10,7 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
 
-from .point_function import Failure, PointFunction, Question, Reply, timed_out, unpack_function
+from .._compile.outcome import Size
+from .point_function import Failure, PointFunction, Question, Reply, unpack_function
 from .watched_calls import CallTimes
 from .worker_process import WorkerDied, WorkerProcess, may_have_children, take_worker
 
@@ -97,7 +98,7 @@ class OnExecutor:
         pass
 
 
-def _warm_up(packed: bytes, sizes: tuple[int, ...]) -> None:
+def _warm_up(packed: bytes, sizes: tuple[Size, ...]) -> None:
     unpack_function(packed).prepare(sizes)
 
 
@@ -115,7 +116,7 @@ class Sharing(NamedTuple):
     """How `OnProcesses` may share out a function."""
 
     workers: int
-    sizes: tuple[int, ...]  # Known or guessed.
+    sizes: tuple[Size, ...]  # Known or guessed.
     expected_points: int
     at_once: bool = False  # Use processes from the first point, whatever the function costs.
     most: int | None = None  # Points at a time.
@@ -238,7 +239,7 @@ class OnProcesses:
             if time.monotonic() - call.began > timeout and not future.done():
                 self._busy.pop(future).worker.end()
                 self._spares = 1
-                keep(call.rows, timed_out(question.about(call.rows), timeout))
+                keep(call.rows, self._function.timed_out(question.about(call.rows), timeout))
 
     def _hand_in(self, future: Future, question: Question, keep: Keep) -> None:
         sharing, call, error = self._sharing, self._busy.pop(future), future.exception()

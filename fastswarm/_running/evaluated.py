@@ -18,12 +18,12 @@ class Evaluated(NamedTuple):
 
     @classmethod
     def from_values(
-        cls, x: Matrix, values: Matrix, counts: tuple[int, ...], sign: float
+        cls, x: Matrix, values: Matrix, counts: tuple[int, ...], signs: Vector
     ) -> "Evaluated":
         fun, ineq, eq = np.split(values, np.cumsum(counts[:2]), axis=1)
         maxcv = np.hstack([ineq, np.abs(eq)]).max(axis=1, initial=0.0)
         has_nan = np.isnan(values).any(axis=1)
-        fun = np.where(has_nan[:, None], math.inf, sign * fun)
+        fun = np.where(has_nan[:, None], math.inf, signs * fun)
         return cls(x, fun, np.where(has_nan, math.inf, maxcv))
 
     def best(self, tolerance: float) -> int:

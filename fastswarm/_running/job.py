@@ -182,7 +182,7 @@ class Job:
         if self.calls and (batch := self.calls.batch) is not None and (count := batch.filled):
             x, values, batch.filled = batch.x.T[:count], batch.values.T[:count], 0
             counts = self.task.n_objectives, self.task.n_ineq
-            last = Evaluated.from_values(x, values, counts, self.sign)
+            last = Evaluated.from_values(x, values, counts, self.binding.evaluator.signs)
             i, run.nfev = last.best(tolerance), run.nfev + count
             if beats(last.fun[i, 0], last.maxcv[i], best.values[0], best.violation, tolerance):
                 best.x[:], best.values[0], best.violation = x[i], last.fun[i, 0], last.maxcv[i]
@@ -240,7 +240,9 @@ class Job:
             return NO_MEMO
         from ..kernels.core.repeats import memo_for
 
-        return memo_for(self.space, self.task.n_values, self._earlier)
+        return memo_for(
+            self.space, self.task.n_values, self._earlier, self.task.unordered.permutations
+        )
 
     def _violation_price(self) -> float:
         if self.task.linear is None or self.request.target is not None:

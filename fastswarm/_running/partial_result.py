@@ -8,17 +8,18 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..kernels.core.run_state import FAILED, INTERRUPTED
+from ..problems._base import BaseProblem
 from .job import Job
 from .result import build_result
 
 
-def _note(result: Any) -> str:
+def _note(problem: BaseProblem, result: Any) -> str:
     if np.ndim(result.fun):
         found = f"The front so far has {len(result.fun):,} points"
     else:
-        x = np.array2string(result.x, separator=", ", floatmode="unique", threshold=40)
+        x = problem._spell_point(result.x)
         violation = f", with a violation of {result.maxcv:.3g}" * bool(result.maxcv)
-        found = f"The best point so far is x = {x}, where fun = {result.fun!r}{violation}"
+        found = f"The best point so far is {x}, where fun = {result.fun!r}{violation}"
     return f"{found}. This exception's `result` holds it, after {result.nfev:,} evaluations."
 
 
@@ -34,7 +35,7 @@ def halted_result(job: Job, status: int) -> Any:
 
 
 @contextlib.contextmanager
-def best_so_far(build: Callable[[int], Any]) -> Iterator[None]:
+def best_so_far(problem: BaseProblem, build: Callable[[int], Any]) -> Iterator[None]:
     """Give an exception a `result`, which `build` makes for a status, if a point was evaluated."""
     try:
         yield
@@ -45,5 +46,5 @@ def best_so_far(build: Callable[[int], Any]) -> Iterator[None]:
             if is_free and np.isfinite(result.maxcv):
                 result.success = False
                 error.result = result  # type: ignore[attr-defined]
-                error.add_note(_note(result))
+                error.add_note(_note(problem, result))
         raise

@@ -10,9 +10,8 @@ import traceback
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._compile.binding import Binding, Demand, fill_points
+from .._compile.outcome import Size
 from ..kernels.core.batch import new_point
 from ..kernels.runtime.arrays import Matrix, Vector
 from ..kernels.runtime.routine import invoke
@@ -23,7 +22,7 @@ from ..problems._packing import pack, unpack, with_own_noise
 class Shape(NamedTuple):
     """How many numbers a problem gives."""
 
-    sizes: tuple[int, ...]  # By each of the user's functions.
+    sizes: tuple[Size, ...]  # By each of the user's functions.
     counts: tuple[int, ...]  # Objectives, inequalities and equalities.
 
     @classmethod
@@ -35,7 +34,7 @@ class Shape(NamedTuple):
 class Question(NamedTuple):
     points: Matrix  # Rows.
     instance: int
-    sizes: tuple[int, ...] | None  # None until a call has shown them.
+    sizes: tuple[Size, ...] | None  # None until a call has shown them.
     wants_gradient: bool = False
 
     def about(self, rows: list[int]) -> "Question":
@@ -80,19 +79,13 @@ class Reply(NamedTuple):
     failure: Failure | None = None
 
 
-def timed_out(question: Question, seconds: float) -> list[Reply]:
-    x = np.array2string(question.points[0], separator=", ")
-    error = TimeoutError(f"the evaluation at x = {x} ran past eval_timeout, {seconds:g} s")
-    return [Reply(seconds, failure=Failure(error))]
-
-
 class PointFunction:
     """Threads share the problem itself. Another process gets a copy, lambdas and all."""
 
     def __init__(self, problem: BaseProblem) -> None:
         self.problem = problem
         self.is_vectorized = bool(getattr(problem, "vectorized", False))
-        self._bindings: dict[tuple[int, ...] | None, Binding] = {}
+        self._bindings: dict[tuple[Size, ...] | None, Binding] = {}
         self._values: Callable[[Question], tuple[Matrix, Shape]] = self._call
         if generators := vars(problem).pop("_copied_generators", None):
             self._values = with_own_noise(self._call, generators)
@@ -115,7 +108,7 @@ class PointFunction:
                 "threads, or open files and connections inside the function"
             ) from None
 
-    def prepare(self, sizes: tuple[int, ...]) -> Binding:
+    def prepare(self, sizes: tuple[Size, ...]) -> Binding:
         """Load all that a call needs, without making one."""
         if sizes not in self._bindings:
             self._bindings[sizes] = self.problem._bind(Demand(may_compile=False, sizes=sizes))
@@ -154,6 +147,11 @@ class PointFunction:
                 return replies
         return [self._attempt(question.about([row]))[0] for row in range(count)]
 
+    def timed_out(self, question: Question, seconds: float) -> list[Reply]:
+        point = self.problem._spell_point(question.points[0])
+        error = TimeoutError(f"the evaluation at {point} ran past eval_timeout, {seconds:g} s")
+        return [Reply(seconds, failure=Failure(error))]
+
     def within(self, seconds: float | None, question: Question) -> list[Reply]:
         """Reply for one point in time. A late call cannot be killed, and is left to its thread."""
         if seconds is None:
@@ -175,7 +173,7 @@ class PointFunction:
                 ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
         if is_late:
-            return timed_out(question, seconds)
+            return self.timed_out(question, seconds)
         if isinstance(outcome[0], BaseException):
             raise outcome[0]
         replies: list[Reply] = outcome[0]

@@ -12,7 +12,7 @@ from .._common.checks import check_count, unknown_name
 from .._common.limits import MAX_VARIABLES
 from ..kernels.runtime.arrays import IndexMatrix, Indices, Matrix, Vector
 from .kinds import Choice, Kind, Permutation, Real
-from .tables import entry_names
+from .tables import column_names, entry_names
 
 Params = dict[str, Any]
 
@@ -58,6 +58,10 @@ def _as_kind(given: Any) -> Kind:
         f"must be a (low, high) pair, a Real, an Integer, a Discrete, a Choice or a Permutation, "
         f"not {shown}"
     )
+
+
+def _array(kind: Kind, shape: tuple[int, ...], entries: Vector) -> np.ndarray:
+    return kind._values(entries.reshape(*shape, 1))[..., 0]
 
 
 class Decoder:
@@ -106,9 +110,7 @@ class Decoder:
     def decode(self, x: Vector) -> Params:
         entries = x.tolist()
         return {
-            name: kind._values(x[place].reshape(*shape, 1))[..., 0]
-            if shape
-            else kind._value(entries[place.start])
+            name: _array(kind, shape, x[place]) if shape else kind._value(entries[place.start])
             for name, kind, shape, place in self.variables
         }
 
@@ -140,6 +142,42 @@ class Decoder:
                     raise ValueError("has no value")
                 x[place] = np.ravel(kind._entries(params[name]))
         return x
+
+    def normalised(self, x: Vector) -> Vector:
+        """Return what encoding the decoded point would give."""
+        x = x.copy()
+        for _, kind, shape, place in self.variables:
+            if isinstance(kind, Permutation) or (isinstance(kind, Real) and kind.log):
+                value = _array(kind, shape, x[place]) if shape else kind._value(x[place].item())
+                x[place] = np.ravel(kind._entries(value))
+        return x
+
+    def encode_rows(self, option: str, points: list[Mapping[Any, Any]]) -> Matrix:
+        places = [f"{option}[{k}]" for k in range(len(points))] if len(points) > 1 else [option]
+        return np.array([self.encode(*each) for each in zip(places, points, strict=True)])
+
+    def named_points(self, option: str, given: Any) -> list[Mapping[Any, Any]]:
+        """Return a dict for each point of `given`, or none if it does not hold them by name."""
+        if headers := column_names(given):
+            return self._table_rows(option, given, headers)
+        is_list = isinstance(given, list | tuple) or getattr(given, "dtype", None) == "O"
+        points = given if is_list and not hasattr(given, "keys") else [given]
+        return list(map(dict, points)) if all(hasattr(z, "keys") for z in points) else []
+
+    def _table_rows(self, option: str, table: Any, headers: list[Any]) -> list[Mapping[Any, Any]]:
+        """An array has one column, or one for each entry. Columns of other things are ignored."""
+        columns = []
+        for name, _, shape, _ in self.variables:
+            entries = entry_names(name, shape)
+            if name in headers:
+                columns.append(np.asarray(table[name]).tolist())
+            elif set(entries) <= set(headers):
+                stacked = np.column_stack([table[each] for each in entries])
+                columns.append(list(stacked.reshape(-1, *shape)))
+            else:
+                raise ValueError(f"{option} has no column for variable {name!r}")
+        names = [each.name for each in self.variables]
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def flat_gradient(self, params: Params, slopes: Any) -> Vector:
         """Turn the slopes by each `Real` into those by the entries of the flat array."""

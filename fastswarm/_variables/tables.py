@@ -15,6 +15,13 @@ def entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
     return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(shape)]
 
 
+def column_names(given: Any) -> list[Any]:
+    """Return the headers of a table of pandas, polars or pyarrow, and for anything else none."""
+    return list(
+        given.column_names if hasattr(given, "column_names") else getattr(given, "columns", ())
+    )
+
+
 def number_or_text(value: Any) -> Any:
     """Return a choice as a file can hold it. An object is known by its name, if it has one."""
     if type(value) in (int, str):

@@ -60,7 +60,7 @@ class _Search:
     """A method that waits for the values of `points`."""
 
     def __init__(self, role: Role, task: Task, main: RunState, seed: int) -> None:
-        self.role, self._main, self._sign = role, main, main.evaluator.sign
+        self.role, self._main, self._sign = role, main, main.evaluator.signs[:, None]
         self.debt = 0.0
         self.points = self._values = np.empty((0, 0))
         self.waiting: Indices = np.empty(0, np.int64)

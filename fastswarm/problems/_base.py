@@ -5,6 +5,7 @@ Kernels are imported only once they are needed, so that a model can be read with
 
 import functools
 import reprlib
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._common.senses import Senses, check_senses
+from .._variables.tables import column_names, plain_params
 from ..kernels.runtime.arrays import Flags, Matrix, Vector
 from ._bounds import check_bounds, read_integrality, variable_name
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 # How far a search starts along a variable with no bound: the range of the papers' experiments.
 _OPEN_SPAN = 10.0
 _FAR = 0.5  # Of a stand-in bound. A search may stop somewhat short of it.
+_MOST_CHARACTERS = 2000  # Of a point in a message.
 
 
 class Evaluation(NamedTuple):
@@ -152,12 +155,15 @@ class BaseProblem(ABC):
 
     def _read_points(self, option: str, given: Any) -> Matrix:
         """Return one point, or several, as rows. This is how users' points enter a search."""
-        if hasattr(given, "columns") and set(self.names) <= set(given.columns):  # A data frame.
+        if self._decoder is not None and (named := self._decoder.named_points(option, given)):
+            return self._decoder.encode_rows(option, named)
+        if set(self.names) <= set(column_names(given)):
             given = np.column_stack([given[name] for name in self.names])
         try:
             points = np.array(given, dtype=float, ndmin=1, order="C")
         except (TypeError, ValueError):
             what = f"{self.dim} numbers, or rows of so many"
+            what = what if self._decoder is None else "a dict of values, or a list of such dicts"
             raise ValueError(f"{option} must be {what}, not {reprlib.repr(given)}") from None
         if points.shape[-1] != self.dim or points.ndim > 2 or points.size == 0:
             shapes = f"({self.dim},) or (n_points, {self.dim})"
@@ -166,7 +172,13 @@ class BaseProblem(ABC):
 
     def _present_points(self, points: Matrix) -> Any:
         """Return rows of points as users see them. This is how they leave a search."""
-        return points.copy()
+        return points.copy() if self._decoder is None else self._decoder.decode_rows(points)
+
+    def _spell_point(self, x: Vector) -> str:
+        """Return a point as a message shows it, with all its digits."""
+        if self._decoder is None:
+            return f"x = {np.array2string(x, separator=', ', floatmode='unique', threshold=40)}"
+        return textwrap.shorten(str(plain_params(self._decoder.decode(x))), _MOST_CHARACTERS)
 
     def _check_points_in_space(self, option: str, points: Matrix) -> None:
         faults = {

@@ -4,15 +4,19 @@ A search that only repeats itself would then never end. So after many repeats in
 that nobody has tried is evaluated for it. That also uses up a finite space.
 """
 
+import functools
 import math
 
 import numpy as np
 
+from ..runtime.arrays import IndexMatrix, Indices, Vector
 from ..runtime.jit import inline, kernel
-from ..runtime.routine import NOTHING, Nothing, compiled_routine, invoke, python_routine
+from ..runtime.routine import compiled_routine, invoke, python_routine
+from ..runtime.state import State, state
 from .batch import Batch, Space, copy_vector, new_batch, read_column, write_column
 from .evaluation import evaluate_all, take_in
 from .memo import Memo, find_slot, index_rows, new_memo
+from .permutations import sort_by_keys
 from .run_state import (
     EXHAUSTED,
     HIT_TARGET,
@@ -30,6 +34,36 @@ _MOST_REPEATS = 256
 _WALK_STEPS = 64  # In search of a new point near the best one.
 _FIRST_ROWS = 256
 _MOST_NUMBERS = 2**25  # 256 MB. A table that would grow past this starts again empty.
+_NO_PERMUTATIONS = np.empty((0, 2), np.int64)
+
+
+@state
+class Orders(State):
+    """Many sets of keys sort into one permutation, so the table holds the keys' ranks."""
+
+    permutations: IndexMatrix  # Rows of (first variable, size).
+    last_digits: Vector  # The largest value of each place of the cursor.
+    order: Indices  # Scratch space, like the next.
+    starts: Indices
+
+
+@inline
+def _rank_keys(orders: Orders, x: Vector) -> None:
+    for row in range(orders.permutations.shape[0]):
+        first, size = orders.permutations[row, 0], orders.permutations[row, 1]
+        sort_by_keys(x[first : first + size], orders.order, orders.starts)
+        for position in range(size):
+            x[first + orders.order[position]] = position
+
+
+@inline
+def _ranks_from_digits(orders: Orders, x: Vector) -> None:
+    """The cursor gives each item's rank among those before it: a Lehmer code."""
+    for row in range(orders.permutations.shape[0]):
+        first = orders.permutations[row, 0]
+        for item in range(first, first + orders.permutations[row, 1]):
+            for earlier in range(first, item):
+                x[earlier] += x[earlier] >= x[item]
 
 
 @inline
@@ -44,26 +78,28 @@ def _step_aside(space: Space, memo: Memo, run: RunState) -> None:
 
 
 @inline
-def _count_on(space: Space, memo: Memo) -> None:
+def _count_on(space: Space, orders: Orders, memo: Memo) -> None:
     """Move the cursor to the next point of a finite space, as an odometer does."""
     for d in range(memo.cursor.size):
-        if memo.cursor[d] < space.upper[d]:
+        if memo.cursor[d] < orders.last_digits[d]:
             memo.cursor[d] += 1.0
             return
         memo.cursor[d] = space.lower[d]
 
 
 @kernel
-def _find_untried(memo: Memo, run: RunState) -> bool:
+def _find_untried(orders: Orders, memo: Memo, run: RunState) -> bool:
     """Set the key to a point that is not in the table. Return False if none was found."""
     copy_vector(run.best.x, memo.key)
     for _ in range(_WALK_STEPS):
         _step_aside(run.space, memo, run)
+        _rank_keys(orders, memo.key)
         if memo.slots[find_slot(memo)] == 0:
             return True
     for _ in range(memo.count + 1 if memo.space_size < math.inf else 0):
-        _count_on(run.space, memo)
+        _count_on(run.space, orders, memo)
         copy_vector(memo.cursor, memo.key)
+        _ranks_from_digits(orders, memo.key)
         if memo.slots[find_slot(memo)] == 0:
             return True
     return False
@@ -76,7 +112,6 @@ def _enter_key(memo: Memo, slot: int, column: int) -> None:
     memo.slots[slot] = row + 1
     for d in range(memo.key.size):
         memo.rows[row, d] = memo.key[d]
-    write_column(memo.key, memo.new.x, column)
 
 
 @kernel
@@ -92,7 +127,7 @@ def _evaluate_new(memo: Memo, run: RunState, count: int) -> None:
 
 
 @kernel
-def evaluate_once(nothing: Nothing, run: RunState, batch: Batch, count: int) -> None:
+def evaluate_once(orders: Orders, run: RunState, batch: Batch, count: int) -> None:
     """Do as `evaluate` does, but for the points that are new to this run alone."""
     memo = run.memo
     is_short = count >= memo.places.size or memo.count + count >= memo.rows.shape[0]
@@ -101,6 +136,8 @@ def evaluate_once(nothing: Nothing, run: RunState, batch: Batch, count: int) -> 
     allowed, asked, new, dim = remaining(run), 0, 0, memo.key.size
     while allowed and asked < count:
         read_column(batch.x, asked, memo.key)
+        write_column(memo.key, memo.new.x, new)
+        _rank_keys(orders, memo.key)
         slot = find_slot(memo)
         if memo.slots[slot] == 0:
             if new == allowed:
@@ -127,7 +164,8 @@ def evaluate_once(nothing: Nothing, run: RunState, batch: Batch, count: int) -> 
     memo.answered = done
 
     if memo.repeats > _MOST_REPEATS and memo.count < memo.space_size and remaining(run):
-        if _find_untried(memo, run):
+        if _find_untried(orders, memo, run):
+            write_column(memo.key, memo.new.x, 0)
             _enter_key(memo, find_slot(memo), 0)
             _evaluate_new(memo, run, 1)
             memo.has_strayed = True
@@ -145,7 +183,7 @@ def _resize(memo: Memo, kept: np.ndarray, wanted: int) -> None:
     index_rows(memo, len(kept))
 
 
-def _begin(memo: Memo, run: RunState, wanted: int) -> None:
+def _begin(orders: Orders, memo: Memo, run: RunState, wanted: int) -> None:
     """Forget the last run, and take in the earlier points."""
     memo.run_index, memo.repeats, memo.has_strayed = run.index, 0, False
     memo.cursor[:] = run.space.lower
@@ -154,6 +192,9 @@ def _begin(memo: Memo, run: RunState, wanted: int) -> None:
     if count:
         known.x[:], known.values[:] = memo.earlier.x, memo.earlier.values
         take_in_earlier(run, known, count)
+    for first, size in orders.permutations:
+        keys = known.x[first : first + size]
+        keys[:] = keys.argsort(axis=0, kind="stable").argsort(axis=0)
     _resize(memo, np.vstack([known.x, known.values, known.violation]).T[:count], wanted)
 
 
@@ -168,32 +209,43 @@ def take_in_earlier(run: RunState, batch: Batch, count: int) -> None:
         run.status = RUNNING
 
 
-def _make_room(run: RunState, wanted: int) -> None:
+def _make_room(orders: Orders, run: RunState, wanted: int) -> None:
     memo = run.memo
     if wanted > memo.places.size:
         memo.places = np.zeros(wanted, np.int64)
         memo.new = new_batch(memo.key.size, run.evaluator.n_values, wanted)
     if memo.run_index != run.index:
-        _begin(memo, run, wanted)
+        _begin(orders, memo, run, wanted)
     elif memo.count + wanted > len(memo.rows):
         fits = 2 * memo.rows.size <= _MOST_NUMBERS
         _resize(memo, memo.rows[: memo.count * fits], wanted)
 
 
-_MAKE_ROOM = python_routine(_make_room)
+def _new_orders(space: Space, permutations: IndexMatrix) -> Orders:
+    last_digits, longest = space.upper.copy(), permutations[:, 1].max(initial=0)
+    for first, size in permutations:
+        last_digits[first : first + size] = np.arange(size)
+    order, starts = np.zeros(longest, np.int64), np.zeros(longest + 1, np.int64)
+    return Orders(permutations=permutations, last_digits=last_digits, order=order, starts=starts)
 
 
-def _space_size(space: Space) -> float:
-    spans = space.upper - space.lower
+def _space_size(space: Space, orders: Orders) -> float:
+    spans = orders.last_digits - space.lower
     is_countable = space.free.size == 0 and np.abs([space.lower, space.upper]).max() < 2.0**53
     return math.prod((spans + 1.0).tolist()) if is_countable else math.inf
 
 
-def memo_for(space: Space, n_values: int, earlier: tuple[Batch, int] | None = None) -> Memo:
+def memo_for(
+    space: Space,
+    n_values: int,
+    earlier: tuple[Batch, int] | None = None,
+    permutations: IndexMatrix = _NO_PERMUTATIONS,
+) -> Memo:
     """Return a memo for one worker's runs, each of which starts out knowing `earlier` points."""
-    memo = new_memo(space.lower.size, n_values)
-    memo.is_on, memo.space_size, memo.make_room = True, _space_size(space), _MAKE_ROOM
-    memo.evaluate = compiled_routine(evaluate_once, NOTHING, RunState, Batch, int)
+    memo, orders = new_memo(space.lower.size, n_values), _new_orders(space, permutations)
+    memo.is_on, memo.space_size = True, _space_size(space, orders)
+    memo.make_room = python_routine(functools.partial(_make_room, orders))
+    memo.evaluate = compiled_routine(evaluate_once, orders, RunState, Batch, int)
     if earlier is not None:
         memo.earlier, memo.n_earlier = earlier
     return memo

@@ -33,7 +33,7 @@ class Simulator:
         if len(self.points) + 1 == self.breaks_at:
             self.breaks_at = 0
             raise self.error
-        self.points.append(np.array(x))
+        self.points.append(x.copy())
         return self.function(x)
 
     @property

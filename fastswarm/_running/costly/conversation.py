@@ -57,10 +57,17 @@ class Conversation:
         self._journal, self._counts, self._problem = journal, shape.counts, request.problem
         self._desk = _Desk(journal, request.batch)
         self._search = Search(request._replace(seed=journal.seed), shape.sizes, self._desk)
-        self._seen = {_identity(each.x, each.values) for _, each in journal.entries()}
+        self._seen = {z for _, each in journal.entries() for z in self._identities(each)}
         self._told_when_checked = 0
         self._has_finished = self.is_closed = False
         self._coroutine = Coroutine(self._work)
+
+    def _identities(self, entry: Entry) -> list[tuple[bytes, str]]:
+        """Return the forms in which an entry may be told again."""
+        forms, decoder = [entry.x], self._problem._decoder
+        if decoder is not None:
+            forms.append(decoder.normalised(np.frombuffer(entry.x)).tobytes())
+        return [_identity(x, entry.values) for x in forms]
 
     def _work(self, pause: Callable[[], None]) -> None:
         self._desk.pause = pause
@@ -102,9 +109,14 @@ class Conversation:
         gaps = np.where(is_near, (distances / scale).max(axis=1), np.inf)
         return list(free)[(gaps <= _TIE_FACTOR * gaps.min() + _TIE_GAP).argmax()]
 
+    def _as_told_back(self) -> dict[int, Vector]:
+        """Return the waiting points. By way of named values, a logarithm or an order can change."""
+        waiting, decoder = self._desk.waiting, self._problem._decoder
+        return {k: x if decoder is None else decoder.normalised(x) for k, x in waiting.items()}
+
     def _match(self, points: Matrix, values: list[list[float]]) -> tuple[dict[int, int], list[int]]:
         """Return the number that each row answers, and the rows that are new but answer none."""
-        free, numbers = dict(self._desk.waiting), collections.defaultdict(collections.deque)
+        free, numbers = self._as_told_back(), collections.defaultdict(collections.deque)
         for number, x in free.items():
             numbers[x.tobytes()].append(number)
         answers, others, unasked = {}, [], []
@@ -143,7 +155,7 @@ class Conversation:
         self._seen.update(_identity(each.x, each.values) for _, each in told)
         self._journal.add(desk.run, asked)
         for number, entry in asked:
-            self._seen.add(_identity(entry.x, entry.values))
+            self._seen.update(self._identities(entry))
             del desk.waiting[number]
             desk.is_partly_told = True
 

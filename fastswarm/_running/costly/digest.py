@@ -1,11 +1,12 @@
 """A digest of a problem's functions, which says whether a journal's values need a check.
 
 It covers their code, their `args` and the real numbers that they reach. It leaves out other whole
-numbers, text and lists, which are mostly counters, paths and logs that change while a search runs.
+numbers, text, lists and sets, which are mostly counters, paths and logs that change meanwhile.
 """
 
 import hashlib
 import types
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,22 @@ from ...problems._problem import Problem
 from ...problems._reach import AllReached, is_users_module, problem_parts
 
 
+def _may_be_a_log(value: Any) -> bool:
+    """A dict counts if its keys are points, as those of a cache are."""
+    if isinstance(value, dict):
+        return any(isinstance(key, tuple | bytes) for key in value)
+    return isinstance(value, list | set | deque) and not any(map(callable, value))
+
+
 class _Lasting(AllReached):
     def __init__(self, in_args: bool) -> None:
         super().__init__(is_users_module, has_file=False)
-        self._kinds, self._skips_lists = "fciub" if in_args else "fc", not in_args
+        self._kinds, self._skips_logs = "fciub" if in_args else "fc", not in_args
 
     def _bytes(self, value: Any) -> bytes | None:
         if isinstance(value, types.CodeType):
             return b"".join(AllReached(is_users_module, has_file=False).pieces([value]))
-        if isinstance(value, list) and self._skips_lists and not any(map(callable, value)):
+        if self._skips_logs and _may_be_a_log(value):
             return b""
         if (piece := super()._bytes(value)) is None:
             return None

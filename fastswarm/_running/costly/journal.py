@@ -3,15 +3,25 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ...problems._base import BaseProblem
 from . import journal_format as lines
 from .journal_file import JournalFile
 from .journal_format import Contents, Header
+from .journal_variables import NamedVariables, difference
 from .run_log import Entry
 
 
+def _senses(maximize: Any) -> Any:
+    """Return a list whose entries are all alike as one of them."""
+    is_alike = isinstance(maximize, list) and maximize and maximize[1:] == maximize[:-1]
+    return maximize[0] if is_alike else maximize
+
+
 def _difference(stored: Header, wanted: Header) -> str | None:
+    if found := difference(stored.variables, wanted.variables):
+        return found
     if len(stored.lower) != len(wanted.lower):
         return f"it has {len(stored.lower):,} variables, and this one has {len(wanted.lower):,}"
     for d, name in enumerate(wanted.names):
@@ -22,7 +32,7 @@ def _difference(stored: Header, wanted: Header) -> str | None:
             return f"{name} is an integer in only one of the two"
     if stored.names != wanted.names and sorted(stored.names) == sorted(wanted.names):
         return "its variables are in another order"
-    if stored.maximize != wanted.maximize:
+    if _senses(stored.maximize) != _senses(wanted.maximize):
         return f"it has maximize={stored.maximize}"
     return None
 
@@ -32,6 +42,7 @@ class Journal:
 
     def __init__(self, path: Path | None, problem: BaseProblem, seed: int, adopts: bool) -> None:
         """It `adopts` the stored seed if the caller gave none."""
+        self._named = None if problem._decoder is None else NamedVariables(problem._decoder)
         self._file = None if path is None else JournalFile(path)
         contents = Contents() if self._file is None else self._file.contents
         self.logs = contents.logs
@@ -39,12 +50,12 @@ class Journal:
         self._header_is_stored = contents.header is not None
         self._stored_functions = self.functions
         self.seed = contents.header.seed if contents.header and adopts else seed
-        self._header = Header.of(problem, self.seed)
+        self._header = Header.of(problem, self.seed, self._named and self._named.descriptions)
         if contents.header is None:
             return
         try:
-            if difference := _difference(contents.header, self._header):
-                raise self.refusal(difference)
+            if found := _difference(contents.header, self._header):
+                raise self.refusal(found)
             if contents.header.seed != self.seed:
                 raise ValueError(
                     f"the journal {path} was written with seed {contents.header.seed}, not {seed}: "
@@ -54,10 +65,10 @@ class Journal:
             self.close()
             raise
 
-    def refusal(self, difference: str) -> ValueError:
+    def refusal(self, reason: str) -> ValueError:
         assert self._file is not None
         return ValueError(
-            f"the journal {self._file.path} belongs to another problem: {difference}. "
+            f"the journal {self._file.path} belongs to another problem: {reason}. "
             "Give another path. The file is left as it is."
         )
 
@@ -85,7 +96,9 @@ class Journal:
         """Keep entries under their numbers, or under None if they were told unasked."""
         if self._file is not None and entries:
             seconds = sum(math.inf if e.seconds is None else e.seconds for _, e in entries)
-            self._write(run, [lines.entry_line(run, *each) for each in entries], seconds)
+            named = self._named
+            new = [lines.entry_line(run, k, e, named and named.params(e.x)) for k, e in entries]
+            self._write(run, new, seconds)
         log = self.logs[run]
         for number, entry in entries:
             if number is None:

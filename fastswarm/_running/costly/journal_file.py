@@ -41,14 +41,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_close_inherited)
 
 
-def read_file(path: Path, file: io.FileIO) -> Contents:
+def read_file(path: Path, file: io.FileIO, keeps_params: bool = False) -> Contents:
     size = os.fstat(file.fileno()).st_size
     if size == 0:
         return Contents()
     file.seek(0)
     check_opening(path, file.read(_OPENING_BYTES))
     file.seek(0)
-    return read_contents(path, file.readall())
+    return read_contents(path, file.readall(), keeps_params)
 
 
 class JournalFile:

@@ -10,6 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..._compile.outcome import Size, Split
 from ..._version import __version__
 from ...problems._base import BaseProblem
 from ..point_function import Shape
@@ -27,11 +30,13 @@ class Header(NamedTuple):
     integrality: list[bool]
     maximize: Any
     names: list[str]
+    variables: list[dict[str, Any]] | None  # If they were given as a dict.
 
     @classmethod
-    def of(cls, problem: BaseProblem, seed: int) -> "Header":
+    def of(cls, problem: BaseProblem, seed: int, variables: Any) -> "Header":
         box = problem.lower.tolist(), problem.upper.tolist(), problem.integrality.tolist()
-        return cls(seed, *box, json.loads(json.dumps(problem.maximize)), list(problem.names))
+        maximize = np.array(problem.maximize).tolist()
+        return cls(seed, *box, maximize, list(problem.names), variables)
 
 
 class Functions(NamedTuple):
@@ -49,6 +54,7 @@ class Contents:
         default_factory=lambda: collections.defaultdict(RunLog)
     )
     length: int = 0  # In bytes, without a last line that was cut off.
+    params: dict[bytes, dict[str, Any]] | None = None  # Of each x, if they were wanted.
 
 
 def _spelled(values: Sequence[float]) -> list[Any]:
@@ -63,7 +69,7 @@ def _numbers(given: Any) -> list[float]:
 
 def header_line(header: Header) -> str:
     versions = {"format": FORMAT, "version": VERSION, "fastswarm": __version__}
-    return _encode(versions | header._asdict())
+    return _encode(versions | {k: v for k, v in header._asdict().items() if v is not None})
 
 
 def functions_line(functions: Functions) -> str:
@@ -79,9 +85,11 @@ def gradient_line(run: int, x: bytes, gradient: list[float]) -> str:
     return _encode({"event": "gradient", "run": run, "x": point, "jac": _spelled(gradient)})
 
 
-def entry_line(run: int, number: int | None, entry: Entry) -> str:
+def entry_line(run: int, number: int | None, entry: Entry, params: Any = None) -> str:
     x = array.array("d", entry.x).tolist()
     line: dict[str, Any] = {"event": "evaluation", "run": run, "number": number, "x": x}
+    if params is not None:
+        line["params"] = params
     if entry.error is None:
         values, (n_objectives, n_ineq, n_eq) = _spelled(entry.values), entry.counts
         line["fun"] = values[0] if n_objectives == 1 else values[:n_objectives]
@@ -110,8 +118,10 @@ def _read_header(path: Path, line: bytes) -> Header:
             f"({__version__}) reads: upgrade it. The file is left as it is."
         )
     try:
-        header = Header(*(fields[name] for name in Header._fields))
+        header = Header._make(({"variables": None} | fields)[name] for name in Header._fields)
         sizes = {len(each) for each in (*header[1:4], header.names)}
+        if not all(isinstance(each["name"], str) for each in header.variables or ()):
+            raise TypeError
     except (TypeError, KeyError):
         sizes = set()
     if len(sizes) != 1 or 0 in sizes or type(header.seed) is not int:
@@ -136,12 +146,20 @@ def _read_entry(fields: dict[str, Any], x: bytes) -> Entry:
     return Entry(x, fun + ineq + eq, (len(fun), len(ineq), len(eq)), seconds)
 
 
+def _read_size(given: Any) -> Size:
+    return Split(*map(int, given)) if isinstance(given, list) else int(given)
+
+
+def _read_functions(fields: dict[str, Any]) -> Functions:
+    counts = tuple(Split(*map(int, fields["counts"])))
+    return Functions(fields["digest"], Shape(tuple(map(_read_size, fields["sizes"])), counts))
+
+
 def _read_event(contents: Contents, dim: int, fields: dict[str, Any]) -> None:
     """Raise if the fields make no sense. An event that a later release may add is passed over."""
     event, functions = fields["event"], contents.functions
     if event == "functions":
-        sizes, counts = (tuple(map(int, fields[name])) for name in Shape._fields)
-        contents.functions = Functions(fields["digest"], Shape(sizes, counts))
+        contents.functions = _read_functions(fields)
     elif event == "leg":
         contents.logs[int(fields["run"])].leg = Leg(int(fields["first"]), int(fields["told"]))
     elif event in ("evaluation", "gradient"):
@@ -154,6 +172,8 @@ def _read_event(contents: Contents, dim: int, fields: dict[str, Any]) -> None:
         entry = _read_entry(fields, x.tobytes())
         if not (functions and functions.shape.counts == entry.counts) and entry.has_values:
             raise ValueError("it has the wrong number of values")
+        if contents.params is not None:
+            contents.params[entry.x] = dict(fields.get("params", ()))
         if fields["number"] is None:
             log.told.append(entry)
         else:
@@ -173,7 +193,7 @@ def check_opening(path: Path, opening: bytes) -> None:
         _read_header(path, b"")
 
 
-def read_contents(path: Path, content: bytes) -> Contents:
+def read_contents(path: Path, content: bytes, keeps_params: bool) -> Contents:
     """Read a journal. A last line that a crash has cut off is left out."""
     start = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
     lines = content[start:].rstrip(b"\0 \t\r\n").split(b"\n")
@@ -184,6 +204,7 @@ def read_contents(path: Path, content: bytes) -> Contents:
         return Contents()
     header = _read_header(path, lines[0])
     contents = Contents(header, length=start + sum(map(len, lines)) + len(lines) - 1)
+    contents.params = {} if keeps_params and header.variables else None
     decode, dim = json.JSONDecoder().decode, len(header.lower)
     for number, line in enumerate(lines[1:], 2):
         try:

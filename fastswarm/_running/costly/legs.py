@@ -21,7 +21,7 @@ def counts_of(job: Job) -> tuple[int, int, int]:
 
 
 def evaluated_for(job: Job, entries: list[Entry]) -> Evaluated:
-    return evaluated(entries, job.task.dim, counts_of(job), job.sign)
+    return evaluated(entries, job.task.dim, counts_of(job), job.binding.evaluator.signs)
 
 
 def has_news(job: Job, log: RunLog) -> bool:

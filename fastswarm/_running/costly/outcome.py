@@ -9,7 +9,7 @@ from ...kernels.core.run_state import HIT_TARGET, OUT_OF_EVALUATIONS, PER_RUN
 from ..evaluated import Evaluated
 from ..job import Job
 from .legs import evaluated_for
-from .run_log import RunLog
+from .run_log import Leg, RunLog
 
 _OF_THE_ENGINE = ("seconds", "njev", "nit", "hit_nit", "status")
 
@@ -48,8 +48,20 @@ def _fields_from_log(job: Job, points: Evaluated, n_told: int) -> dict[str, Any]
     return fields | {"nfev": len(points.x) - n_told} | _history(job, points, n_told)
 
 
-def conclude(job: Job, leg: Job | None, log: RunLog, saw_all: bool) -> Outcome:
-    """`leg` is the job of the run's last leg, if the budget left room for one."""
+def _adopt_best(job: Job, leg: Job, fields: dict[str, Any]) -> None:
+    """An engine may give up a little of the objective, to meet the inequalities exactly."""
+    fields |= {name: getattr(leg.records, name)[0] for name in ("x", "fun", "maxcv")}
+    is_feasible = fields["history_maxcv"] <= job.task.feasibility_tol
+    history = fields["history_fun"]
+    history[is_feasible] = np.maximum(history[is_feasible], fields["fun"])
+
+
+def conclude(job: Job, leg: Job | None, log: RunLog, knew_all: bool) -> Outcome:
+    """`leg` is the job of the run's last leg, if the budget left room for one.
+
+    It `knew_all` if it ended by itself, and either asked for each point or began by knowing it.
+    """
+    saw_all = knew_all and log.leg == Leg() and not log.told
     entries = [*log.told, *log.in_order()]
     errors = [entry.error for entry in entries if entry.error is not None]
     fields: dict[str, Any] = {"status": OUT_OF_EVALUATIONS}
@@ -67,4 +79,6 @@ def conclude(job: Job, leg: Job | None, log: RunLog, saw_all: bool) -> Outcome:
             rows = points.front(job.task.feasibility_tol)
             size = getattr(job.request.method, "archive_size", None)
             note = tidy_front(points.x[rows], points.fun[rows], size)
+        elif knew_all and leg is not None:
+            _adopt_best(job, leg, fields)
     return Outcome(fields, note, len(errors), next(iter(errors), None), len(errors) < len(entries))

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ..._compile.outcome import Size
 from ...kernels.core.batch import Batch, Point
 from ...kernels.runtime.arrays import Matrix, Vector
 from .journal import Journal
@@ -40,7 +41,7 @@ class Source(ABC):
 class Replay:
     """Serves one leg of a run. Places are compared, not points, so noise replays exactly too."""
 
-    def __init__(self, source: Source, run: int, sizes: tuple[int, ...]) -> None:
+    def __init__(self, source: Source, run: int, sizes: tuple[Size, ...]) -> None:
         self._source, self._run, self._sizes = source, run, sizes
         self._log = source.journal.logs[run]
         self.number = self._log.leg.first  # Of the next evaluation.

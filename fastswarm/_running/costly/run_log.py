@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.runtime.arrays import Matrix
+from ...kernels.runtime.arrays import Matrix, Vector
 from ..evaluated import Evaluated
 
 
@@ -64,7 +64,7 @@ def values_of(entries: Sequence[Entry], count: int) -> Matrix:
 
 
 def evaluated(
-    entries: Sequence[Entry], dim: int, counts: tuple[int, ...], sign: float
+    entries: Sequence[Entry], dim: int, counts: tuple[int, ...], signs: Vector
 ) -> Evaluated:
     values = values_of(entries, sum(counts))
-    return Evaluated.from_values(points_of(entries, dim), values, counts, sign)
+    return Evaluated.from_values(points_of(entries, dim), values, counts, signs)

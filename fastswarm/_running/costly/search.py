@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._compile.binding import WHOLE_BATCH
+from ..._compile.outcome import Size
 from ...kernels.core.run_state import OUT_OF_TIME, RunState
 from ...kernels.runtime.routine import python_routine
 from ..job import Job
@@ -19,7 +20,7 @@ _AFTER_ALL_RUNS = -1  # The run under which a method's last point is entered, if
 
 
 class Search:
-    def __init__(self, request: Request, sizes: tuple[int, ...], source: Source) -> None:
+    def __init__(self, request: Request, sizes: tuple[Size, ...], source: Source) -> None:
         """The user's functions return `sizes` numbers. If that proves wrong, `work` raises."""
         self._source, self._journal = source, source.journal
         self.job = Job(request, False, sizes)
@@ -72,8 +73,8 @@ class Search:
 
     def _outcome(self, halt: int) -> Outcome:
         log, replay = self._journal.logs[self.run], self._replay
-        is_whole = replay is not None and replay.number == len(log.asked)
-        outcome = conclude(self.job, self._leg, log, is_whole and log.leg == Leg() and not log.told)
+        is_whole = replay is not None and replay.number > max([log.leg.first, *log.asked])
+        outcome = conclude(self.job, self._leg, log, is_whole and log.leg.told == len(log.told))
         if halt and replay is None:
             outcome.fields["status"] = halt
         return outcome

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.senses import read_signs
+from ..._compile.outcome import Size
 from ...kernels.core.run_state import OUT_OF_TIME, RUNNING, RunState
 from ...kernels.core.sampling import draw_start
 from ...kernels.core.streams import new_stream
@@ -41,6 +43,10 @@ def _check_problem(problem: BaseProblem) -> None:
         raise ValueError(f'jit="require", but with any of {_OPTIONS} the functions run in Python')
 
 
+def _guess_objectives(problem: BaseProblem) -> tuple[int, ...]:
+    return (len(problem.maximize),) if isinstance(problem.maximize, tuple) else (1, 2)
+
+
 def _guess_sizes(problem: BaseProblem, n_objectives: int) -> tuple[int, ...]:
     if not isinstance(problem, Problem):
         return ()
@@ -58,7 +64,7 @@ def _dispatcher(request: Request, options: Options, at_once: bool) -> Dispatcher
         return OnExecutor(function, options.executor, request.batch, options.timeout)
     sharing = Sharing(
         workers=request.workers if isinstance(problem, Problem) else 1,
-        sizes=_guess_sizes(problem, 1),
+        sizes=_guess_sizes(problem, _guess_objectives(problem)[0]),
         expected_points=request.runs * (request.max_evals or default_budget(problem.dim)),
         at_once=at_once,
         most=request.batch,
@@ -77,8 +83,8 @@ def _check_functions(problem: BaseProblem, supplier: Supplier, digest: str | Non
     if not usable:
         journal.functions = None
         return
-    sign = -1.0 if problem.maximize else 1.0
-    points = evaluated([entry for _, entry in usable], problem.dim, stored.shape.counts, sign)
+    signs = read_signs(problem.maximize, stored.shape.counts[0])
+    points = evaluated([entry for _, entry in usable], problem.dim, stored.shape.counts, signs)
     run, entry = usable[best := points.best(0.0)]
     reply = supplier.ask_once(Question(points.x[best : best + 1], max(run, 0), None))
     if reply.values is None or reply.shape is None:
@@ -114,7 +120,7 @@ class _Solver:
         if not self.has_time() and run.status == RUNNING:
             run.records.halt = OUT_OF_TIME
 
-    def _attempt(self, supplier: Supplier, sizes: tuple[int, ...]) -> None:
+    def _attempt(self, supplier: Supplier, sizes: tuple[Size, ...]) -> None:
         self._search = Search(self._request, sizes, supplier)
         self._search.work(self._heartbeat)
 
@@ -124,7 +130,7 @@ class _Solver:
         A method's first points do not depend on those numbers, but it may refuse wrong ones.
         """
         problem, refusals = self._request.problem, []
-        for n_objectives in (1, 2):
+        for n_objectives in _guess_objectives(problem):
             try:
                 return self._attempt(supplier, _guess_sizes(problem, n_objectives))
             except Exception as error:
@@ -146,7 +152,7 @@ class _Solver:
         return self._search.result(halt)
 
     def solve(self, supplier: Supplier) -> Any:
-        with contextlib.closing(self._bar), best_so_far(self._result):
+        with contextlib.closing(self._bar), best_so_far(self._request.problem, self._result):
             if self._journal.functions is None:
                 with contextlib.suppress(ShapeLearned):
                     self._work_on_a_guess(supplier)
