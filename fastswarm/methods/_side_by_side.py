@@ -20,7 +20,7 @@ from ..kernels.core.batch import Batch, Point, changed_space, copy_point, new_ba
 from ..kernels.core.evaluation import evaluate
 from ..kernels.core.exact_limits import NO_EXACT_LIMITS
 from ..kernels.core.memo import NO_MEMO, find_rows
-from ..kernels.core.repeats import memo_for
+from ..kernels.core.repeats import as_keys, memo_for
 from ..kernels.core.run_state import (
     RUNNING,
     UNLIMITED,
@@ -44,6 +44,7 @@ from ._sampling import latin_hypercube
 _SAMPLES_PER_VARIABLE, _BUDGET_PER_SAMPLE, _MOST_SAMPLES = 2, 10, 50
 _MOST_SEARCHES = 64  # Each has a thread and a workspace. Places that they leave go to a sample.
 _MOST_POINTS = 1024  # A population goes out in several batches at once, up to so many points.
+_MOST_DRAWS = 8  # Of a sample, in search of points that are new.
 _MOST_KNOWN_REQUESTS = 100  # In a row. A search that wants nothing new sits the round out.
 # Credit assignment, as among the default method's stages: a gain forgives a share of a debt.
 _FORGIVEN, _SIGNIFICANT = 0.6, 1e-7
@@ -56,6 +57,13 @@ class Role(NamedTuple):
     budget: float = 1.0  # The share of the run's budget that it plans for.
 
 
+def _look_up(task: Task, run: RunState, points: Matrix) -> tuple[Matrix, Indices]:
+    """Return the points' keys in the run's memo, and their rows there or -1."""
+    keys, rows = as_keys(points, task.unordered.permutations), np.empty(len(points), np.int64)
+    find_rows(run.memo, keys, rows)
+    return keys, rows
+
+
 class _Search:
     """A method that waits for the values of `points`."""
 
@@ -65,6 +73,7 @@ class _Search:
         self.points = self._values = np.empty((0, 0))
         self.waiting: Indices = np.empty(0, np.int64)
         self._slopes_wanted: tuple[Point, Point] | None = None
+        self._task = task
         space = changed_space(task.space, x0=main.best.x.copy(), more_x0=np.empty((0, task.dim)))
         budget = max(int(role.budget * main.max_evals), 1)
         task = dataclasses.replace(task, space=space, max_evals=budget, history=False, batch=None)
@@ -145,8 +154,7 @@ class _Search:
                 invoke(main.evaluator.differentiate, *self._slopes_wanted)
                 main.njev, self._slopes_wanted = main.njev + 1, None
             elif memo.is_on:
-                rows = np.empty(self.waiting.size, np.int64)
-                find_rows(memo, self.points[self.waiting], rows)
+                _, rows = _look_up(self._task, main, self.points[self.waiting])
                 if (known := np.flatnonzero(rows >= 0)).size:
                     self.answer(known, memo.rows[rows[known], memo.key.size :].T)
             if self.waiting.size or self.is_over:
@@ -187,22 +195,40 @@ class _Team:
         invoke(self.front.keep, self._run, batch, done)
         return done
 
+    def _take_new(self, points: Matrix, taken: set[bytes]) -> list[bool]:
+        """Say which points are neither known nor `taken` for the next batch, and add them to it."""
+        if not self._run.memo.is_on:
+            return [True] * len(points)
+        is_new = []
+        for key, row in zip(*_look_up(self._task, self._run, points), strict=True):
+            is_new.append(bool(row < 0 and key.tobytes() not in taken))
+            taken.add(key.tobytes())
+        return is_new
+
+    def _sample(self, count: int, taken: set[bytes]) -> Matrix:
+        """Return `count` points. In a finite space that is nearly used up, some may be known."""
+        found = np.empty((0, self._task.dim))
+        for _ in range(_MOST_DRAWS):
+            points = latin_hypercube(self._task.space, count - len(found), self._rng)
+            found = np.vstack([found, points[self._take_new(points, taken)]])
+            if len(found) == count:
+                return found
+        return np.vstack([found, points])[:count]
+
     def _open(self) -> None:
         """Evaluate the starting points and a sample. Neither depends on the numbers of values."""
         task, run = self._task, self._run
         starts = task.starts if task.space.x0.size else run.start[None]
         self._evaluate(starts[:0])  # The memo takes in any earlier points.
-        if run.memo.is_on:
-            rows = np.empty(len(starts), np.int64)
-            find_rows(run.memo, starts, rows)
-            starts = starts[rows < 0]
+        taken = set[bytes]()
+        starts = starts[self._take_new(starts, taken)]
         count = len(starts)
         if task.space.x0.size == 0:
             affordable = min(run.max_evals // _BUDGET_PER_SAMPLE, _MOST_SAMPLES)
             count = max(min(_SAMPLES_PER_VARIABLE * task.dim, affordable), 1)
         count += -count % self._size
-        points = np.vstack([starts, latin_hypercube(task.space, count - len(starts), self._rng)])
-        for first in range(0, count, self._capacity):
+        points = np.vstack([starts, self._sample(count - len(starts), taken)])
+        for first in range(0, len(points), self._capacity):
             self._evaluate(points[first : first + self._capacity])
 
     def _in_turn(self) -> list[int]:
@@ -225,32 +251,29 @@ class _Team:
             self._searches[k].advance()
         return self._searches[k]
 
-    def _gather(self) -> tuple[Matrix, list[tuple[_Search, int]]]:
-        """Return the next points, and how many of them each search asked for, in their order."""
+    def _gather(self) -> tuple[Matrix, list[tuple[_Search, Indices]]]:
+        """Return the next points, and in their order each search with the places of its own."""
         run, searches, order = self._run, self._searches, self._in_turn()
-        blocks, askers, distinct = [], [], set[bytes]()
+        blocks, askers, taken = [], [], set[bytes]()
         room = min(self._size, remaining(run))
         for k in order:
             search = self._ready(k)
             wanted = search.points[search.waiting]
             if not askers and len(wanted) > self._size:
                 room = min(len(wanted) // self._size * self._size, self._capacity, remaining(run))
-            block = wanted[:room]
-            if run.memo.is_on:  # A point that two searches want takes one place.
-                is_new = [row.tobytes() not in distinct for row in block]
-                block = block[: is_new.index(False)] if False in is_new else block
-                distinct.update(row.tobytes() for row in block)
-            if len(block):
-                blocks.append(block)
-                askers.append((search, len(block)))
-                room -= len(block)
+            # A point that is wanted twice takes one place. The memo then answers the other.
+            which = np.flatnonzero(self._take_new(wanted[:room], taken))
+            if which.size:
+                blocks.append(wanted[which])
+                askers.append((search, which))
+                room -= which.size
             if room == 0:
                 break
-            if k == order[-1] and len(block) and len(searches) < _MOST_SEARCHES:
+            if k == order[-1] and which.size and len(searches) < _MOST_SEARCHES:
                 order.append(len(searches))
                 searches.append(self._new_search(self._method.roles[-1]))
         if room:
-            blocks.append(latin_hypercube(self._task.space, room, self._rng))
+            blocks.append(self._sample(room, taken))
         return np.concatenate(blocks), askers
 
     def _do_round(self) -> None:
@@ -262,10 +285,11 @@ class _Team:
             return
         after = best.score * (1 + _SIGNIFICANT), best.values[0] + _SIGNIFICANT * abs(best.values[0])
         has_gained, first = self._task.n_objectives == 1 and after < before, 0
-        for search, count in askers:
+        for search, which in askers:
+            count = which.size
             columns = slice(first, first + count)
             settled = np.vstack([batch.values[:, columns], batch.violation[columns]])
-            search.answer(np.arange(count), settled)
+            search.answer(which, settled)
             search.debt += count
             if has_gained and (points[columns] == best.x).all(axis=1).any():
                 search.debt *= 1.0 - _FORGIVEN

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..runtime.arrays import IndexMatrix, Indices, Vector
+from ..runtime.arrays import IndexMatrix, Indices, Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import compiled_routine, invoke, python_routine
 from ..runtime.state import State, state
@@ -175,6 +175,15 @@ def evaluate_once(orders: Orders, run: RunState, batch: Batch, count: int) -> No
         run.status = EXHAUSTED
 
 
+def as_keys(points: Matrix, permutations: IndexMatrix) -> Matrix:
+    """Return rows of points as the table holds them."""
+    keys = np.add(points, 0.0, order="C")
+    for first, size in permutations:
+        block = keys[:, first : first + size]
+        block[:] = block.argsort(kind="stable").argsort()
+    return keys
+
+
 def _resize(memo: Memo, kept: np.ndarray, wanted: int) -> None:
     capacity = max(1 << (len(kept) + wanted).bit_length(), _FIRST_ROWS)
     memo.rows = np.empty((capacity, memo.rows.shape[1]))
@@ -192,10 +201,8 @@ def _begin(orders: Orders, memo: Memo, run: RunState, wanted: int) -> None:
     if count:
         known.x[:], known.values[:] = memo.earlier.x, memo.earlier.values
         take_in_earlier(run, known, count)
-    for first, size in orders.permutations:
-        keys = known.x[first : first + size]
-        keys[:] = keys.argsort(axis=0, kind="stable").argsort(axis=0)
-    _resize(memo, np.vstack([known.x, known.values, known.violation]).T[:count], wanted)
+    keys = as_keys(known.x.T, orders.permutations).T
+    _resize(memo, np.vstack([keys, known.values, known.violation]).T[:count], wanted)
 
 
 def take_in_earlier(run: RunState, batch: Batch, count: int) -> None:

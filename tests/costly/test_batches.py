@@ -39,7 +39,7 @@ def test_threads_do_not_change_the_result(name):
 @pytest.mark.parametrize("batch", [3, 16])
 def test_auto_fills_every_batch_from_the_first_with_new_points(options, batch):
     """Each call waits for the others of its batch, so one that is short would break the barrier."""
-    options, barrier = {"bounds": BOX} | options, threading.Barrier(batch, timeout=60)
+    options, barrier = {"bounds": BOX} | options, threading.Barrier(batch, timeout=30)
     function = options.pop("function", waves)
     simulator = Simulator(lambda x: (barrier.wait(), function(x))[1])
     with ThreadPoolExecutor(batch) as pool:

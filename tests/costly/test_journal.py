@@ -64,7 +64,8 @@ def test_a_larger_budget_pays_only_for_the_difference(name, path):
     values = [waves(x) if max(limits(x)) <= 1e-6 else np.inf for x in problem.fun.points]
     expected, is_feasible = np.minimum.accumulate(values), long.history.maxcv[0] <= 1e-6
     found = np.where(is_feasible, long.history.fun[0], np.inf)
-    np.testing.assert_array_equal(found, expected[long.history.nfev - 1])
+    np.testing.assert_array_equal(found, np.maximum(expected, long.fun)[long.history.nfev - 1])
+    assert long.fun == pytest.approx(expected[-1], abs=1e-6)
 
 
 def test_a_method_that_ignores_its_budget_goes_on_as_if_it_had_had_the_larger(path):

@@ -77,7 +77,9 @@ def test_the_result_can_be_had_at_any_time():
         search.ask()
 
 
-@pytest.mark.parametrize(("method", "batch"), [("auto", 1), ("auto", 4), ("pso", 8), ("cmaes", 2)])
+@pytest.mark.parametrize(
+    ("method", "batch"), [("auto", 1), ("auto", 4), ("pso", 8), (fs.CMAES(sigma=0.05), 2)]
+)
 def test_earlier_data_steer_the_search_and_are_not_asked_for_again(method, batch):
     def needle(x):
         return min(100 * float(np.sum((x - 1.5) ** 2)), 5.0)

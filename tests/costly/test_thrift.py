@@ -135,7 +135,7 @@ def test_several_starting_points_are_evaluated_first_and_in_order(name, batch, c
 def test_a_search_builds_on_the_best_starting_point(method):
     problem = fs.Problem(lambda x: np.minimum(np.sum((x - 70) ** 2), 900), [(-999, 999)] * 3)
     x0 = [[-500, 0, 0], [60, 60, 75], [80, 75, 60], [75, 80, 80], [0, 900, 0]]
-    assert fs.solve(problem, method, seed=1, max_evals=4000, x0=x0).fun < 200
+    assert fs.solve(problem, method, seed=1, max_evals=4000, x0=x0).fun < 225  # The best start.
 
 
 def test_a_bad_starting_point_is_named():

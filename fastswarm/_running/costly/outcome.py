@@ -48,9 +48,12 @@ def _fields_from_log(job: Job, points: Evaluated, n_told: int) -> dict[str, Any]
     return fields | {"nfev": len(points.x) - n_told} | _history(job, points, n_told)
 
 
-def _adopt_best(job: Job, leg: Job, fields: dict[str, Any]) -> None:
+def _adopt_best(job: Job, leg: Job, points: Evaluated, fields: dict[str, Any]) -> None:
     """An engine may give up a little of the objective, to meet the inequalities exactly."""
     fields |= {name: getattr(leg.records, name)[0] for name in ("x", "fun", "maxcv")}
+    if fields["maxcv"] == 0 and not job.problem.noisy:  # An earlier leg may have done so better.
+        best = points.best(0.0)
+        fields |= {"x": points.x[best], "fun": points.fun[best, 0]}
     is_feasible = fields["history_maxcv"] <= job.task.feasibility_tol
     history = fields["history_fun"]
     history[is_feasible] = np.maximum(history[is_feasible], fields["fun"])
@@ -80,5 +83,5 @@ def conclude(job: Job, leg: Job | None, log: RunLog, knew_all: bool) -> Outcome:
             size = getattr(job.request.method, "archive_size", None)
             note = tidy_front(points.x[rows], points.fun[rows], size)
         elif knew_all and leg is not None:
-            _adopt_best(job, leg, fields)
+            _adopt_best(job, leg, points, fields)
     return Outcome(fields, note, len(errors), next(iter(errors), None), len(errors) < len(entries))
