@@ -77,10 +77,10 @@ def _filter(points: Matrix) -> Flags:
     if n_objectives == 1:
         keep[points.argmin()] = True
         return keep
-    order = _scan_order(points)
     if n_objectives == 2:
-        pareto_filter.filter_two(points, order, keep)
+        pareto_filter.filter_two(points, np.argsort(np.ascontiguousarray(points[:, 0])), keep)
         return keep
+    order = _scan_order(points)
     ranks = np.array([_ranks(column[order]) for column in points.T[1:]])
     if n_objectives == 3:
         pareto_filter.filter_three(ranks, np.full(n_points + 1, n_points), keep)

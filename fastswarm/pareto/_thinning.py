@@ -1,7 +1,8 @@
-"""Thinning a front evenly."""
+"""Thinning a front: evenly, or so as to keep its hypervolume."""
 
 import numpy as np
 
+from ..kernels.pareto.hypervolume_subset import new_subset, rank_rays, try_swaps
 from ..kernels.pareto.spread import find_end, pick_along, pick_sparse
 from ..kernels.runtime.arrays import Indices, Matrix
 
@@ -9,6 +10,10 @@ _WORK_BETWEEN_SIGNALS = 100_000_000  # Multiplications in one kernel call, which
 _SHORTLIST = 3  # Candidates for each place.
 # The choice is made again on a new scale if it spans less than this share of the old one.
 _SAME_SCALE, _MOST_RESCALINGS = 0.8, 4
+_REFERENCE = 1.1  # Of a hypervolume, on the scale on which the front runs from 0 to 1.
+# For each point that is kept. More of either gains under 0.5% of the volume on DTLZ2.
+_RAYS, _CANDIDATES = 64, 25
+_MOST_SWAPPING_WORK = 1_000_000_000  # Multiplications: a fraction of a second.
 
 
 def thin(fun: Matrix, size: int) -> Indices:
@@ -18,6 +23,25 @@ def thin(fun: Matrix, size: int) -> Indices:
     if fun.shape[1] == 2 and size > 1:
         return _thin_curve(fun, size)
     return _thin_surface(fun, size)
+
+
+def thin_by_volume(fun: Matrix, size: int) -> Indices:
+    """Thin evenly, and then on a surface swap points for others that add more hypervolume.
+
+    Even spacing wastes points on a surface, the more so the more objectives it has. It loses next
+    to nothing on a curve, or where thousands of points are kept.
+    """
+    rows, n_objectives = thin(fun, size), fun.shape[1]
+    affordable = _MOST_SWAPPING_WORK // (_RAYS * size * n_objectives or 1)
+    if not 2 < n_objectives < rows.size < min(len(fun), affordable):
+        return rows
+    # A stray point far outside the scale must not outweigh the rest.
+    depths = (_REFERENCE - _scaled(fun, fun[rows]).T).clip(0.0, 2.0 * _REFERENCE)
+    subset = new_subset(depths, rows, _RAYS * size, n_fixed=n_objectives)  # The ends come first.
+    rank_rays(subset)
+    candidates = np.random.default_rng(0).permutation(len(fun))
+    try_swaps(subset, np.resize(candidates, min(_CANDIDATES * size, affordable)))
+    return subset.chosen
 
 
 def spans(fun: Matrix) -> np.ndarray:
@@ -59,15 +83,16 @@ def _thin_surface(fun: Matrix, size: int) -> Indices:
     """Shortlist the points that best cover the front by IGD+, and then space them evenly."""
     rows, shortlist = np.arange(len(fun)), min(_SHORTLIST * size, (len(fun) + size) // 2)
     for _ in range(_MOST_RESCALINGS):  # Outliers that are not chosen must not set the scale.
-        basis, rows = fun[rows], _sparse(_scaled(fun, fun[rows]), shortlist)
+        basis, rows = fun[rows], sparse_columns(_scaled(fun, fun[rows]), shortlist)
         if (spans(fun[rows]) > _SAME_SCALE * spans(basis)).all():
             break
     # IGD+ counts only shortfalls. With the objectives' negatives added, it counts both directions.
     scaled = _scaled(fun[rows], fun[rows])
-    return rows[_sparse(np.vstack([scaled, -0.5 * scaled]), size)]
+    return rows[sparse_columns(np.vstack([scaled, -0.5 * scaled]), size)]
 
 
-def _sparse(scaled: Matrix, size: int) -> Indices:
+def sparse_columns(scaled: Matrix, size: int) -> Indices:
+    """Return at most `size` columns, as `pick_sparse` chooses them."""
     n_objectives, n_points = scaled.shape
     chosen, scratch = np.empty(size, np.int64), np.empty((2, n_points))
     stride = max(_WORK_BETWEEN_SIGNALS // scaled.size, n_objectives)

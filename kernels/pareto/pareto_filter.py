@@ -33,13 +33,17 @@ def dense_ranks(ascending: np.ndarray, order: Indices, ranks: Indices) -> int:
 
 @kernel
 def filter_two(points: Matrix, order: Indices, keep: Flags) -> None:
-    """Two objectives, in O(n): keep each point that lowers the running minimum of the second."""
-    keep[order[0]] = True
-    lowest = points[order[0], 1]
+    """Two objectives, in O(n): keep each point that lowers the running minimum of the second.
+
+    Here points that tie in the first objective may come in any order.
+    """
+    last = order[0]
+    keep[last] = True
     for i in order:
-        if points[i, 1] < lowest:
-            lowest = points[i, 1]
-            keep[i] = True
+        is_tied = points[i, 0] == points[last, 0]
+        is_earlier_copy = is_tied and points[i, 1] == points[last, 1] and i < last
+        if points[i, 1] < points[last, 1] or is_earlier_copy:
+            keep[last], keep[i], last = not is_tied, True, i
 
 
 @kernel

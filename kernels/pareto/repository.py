@@ -3,14 +3,18 @@
 Points take slots in the order of their arrival. A k-d tree (Bentley 1975) keeps a bounding box of
 each node's objectives, as the ND-tree does (Jaszkiewicz and Lust 2018). The boxes lead to the few
 points that a newcomer can dominate or be dominated by, so most are never looked at.
+
+A method that does not read its repository while it runs can do without that index. It appends
+points, and they are filtered all at once, which is several times quicker.
 """
 
 import math
 
 import numpy as np
 
-from ..core.batch import Batch, Point, copy_vector, read_column
-from ..runtime.arrays import Flags, IndexMatrix, Indices, Matrix, Vector
+from ..core.batch import Batch, read_column
+from ..core.streams import below
+from ..runtime.arrays import Flags, IndexMatrix, Indices, Matrix, Vector, Words
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import Routine, invoke
 from ..runtime.state import State, state
@@ -26,6 +30,7 @@ class Storage(State):
     fun: Matrix  # (capacity, n_objectives)
     alive: Flags  # False once a point has been dominated. Its slot is not used again.
     used: int
+    n_alive: int  # In the tree.
 
     n_nodes: int
     boxes: Matrix  # Each node's lowest corner, then its highest. They never shrink.
@@ -41,7 +46,7 @@ class Repository(State):
     storage: Storage
     # (repository, room): copy the live points to new storage, with `room` slots to spare.
     rebuild: Routine
-    rebuilds: int
+    is_indexed: bool  # Otherwise the tree is empty, and dominated points linger.
     limit: int  # The size to which the front will be thinned, or 0.
 
 
@@ -103,6 +108,7 @@ def insert_slots(storage: Storage, count: int) -> None:
         if storage.n_members[node] == LEAF:
             _split(storage, node, axis)
     storage.used += count
+    storage.n_alive += count
 
 
 @inline
@@ -117,6 +123,7 @@ def _evict_from_leaf(storage: Storage, node: int, point: Vector) -> bool:
             return False
         if losses == 0:
             storage.alive[slot] = False
+            storage.n_alive -= 1
             storage.n_members[node] -= 1
             members[i] = members[storage.n_members[node]]
         else:
@@ -154,6 +161,17 @@ def _reserve(repository: Repository, room: int) -> None:
         invoke(repository.rebuild, repository, room)
 
 
+@inline
+def append_column(repository: Repository, batch: Batch, column: int) -> None:
+    """Store a feasible, finite point in a repository that is not indexed."""
+    _reserve(repository, 1)
+    storage = repository.storage
+    read_column(batch.values, column, storage.fun[storage.used])
+    read_column(batch.x, column, storage.x[storage.used])
+    storage.alive[storage.used] = True
+    storage.used += 1
+
+
 @kernel
 def offer_batch(
     repository: Repository, batch: Batch, count: int, tolerance: float, rivals: Indices
@@ -174,15 +192,16 @@ def offer_batch(
             read_column(batch.values, column, storage.fun[storage.used])
             if evict_dominated(storage, storage.fun[storage.used]):
                 read_column(batch.x, column, storage.x[storage.used])
-                insert_slots(storage, 1)
+                if repository.is_indexed:
+                    insert_slots(storage, 1)
+                else:
+                    append_column(repository, batch, column)
 
 
-@kernel
-def offer_point(repository: Repository, point: Point, tolerance: float) -> None:
-    _reserve(repository, 1)
-    storage = repository.storage
-    objectives = point.values[: storage.fun.shape[1]]
-    if point.violation <= tolerance and evict_dominated(storage, objectives):
-        copy_vector(objectives, storage.fun[storage.used])
-        copy_vector(point.x, storage.x[storage.used])
-        insert_slots(storage, 1)
+@inline
+def draw_any(storage: Storage, stream: Words) -> int:
+    """Draw a live slot, each as likely as another. There must be one."""
+    while True:
+        slot = below(stream, storage.used)
+        if storage.alive[slot]:
+            return slot

@@ -7,7 +7,10 @@ the distance of IGD+ (Ishibuchi, Masuda, Tanigaki and Nojima 2015).
 import numpy as np
 
 from ..runtime.arrays import Indices, Matrix, Vector
+from ..runtime.intrinsics import lowest_one
 from ..runtime.jit import inline, kernel
+from ..runtime.lanes import LANES, mask_bits
+from ..runtime.rows import load
 
 # The end of the front in one objective minimises that objective plus this much of the sum of all.
 # That skips dominance-resistant points: barely the best in one objective, far worse in the rest.
@@ -124,3 +127,12 @@ def pick_along(path: Vector, chosen: Indices) -> int:
         count = _walk(path, narrow, chosen)
     chosen[count - 1] = path.size - 1
     return count
+
+
+@inline
+def position_of(values: Vector, wanted: float) -> int:
+    """Return the first position of a value that is sure to be there. Whole lanes are read."""
+    column = 0
+    while not mask_bits(load(values, column) == wanted):
+        column += LANES
+    return column + lowest_one(mask_bits(load(values, column) == wanted))

@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from ..core.batch import Space, copy_vector, put_point, read_column, take_point, write_column
+from ..core.batch import Batch, Point, Space, put_point, take_point, write_column
 from ..core.evaluation import evaluate
 from ..core.run_state import RUNNING, RunState, next_iteration
 from ..core.sampling import draw_point
 from ..core.starts import place_starts
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import invoke
-from .leaders import update_leaders
-from .repository import offer_batch
-from .trpso_moves import ParetoSwarm, choose_move
+from .leaders import offer_leader
+from .repository import append_column, offer_batch
+from .trpso_moves import ParetoSwarm, choose_move, learn_steps
 
 # Exploring moves seldom land near the front, so they may use only this much of the evaluations that
 # are allowed for restoring feasibility.
@@ -89,24 +89,35 @@ def sample(swarm: ParetoSwarm, run: RunState) -> None:
 
 
 @kernel
-def place_swarm(swarm: ParetoSwarm) -> None:
-    """Start the particles at rest: one on each leader, and the others on the evaluated sample."""
-    update_leaders(swarm.leaders, swarm.repository)
-    for i in range(swarm.size):
-        read_column(swarm.batch.x, i, swarm.position[i])
-        swarm.violation[i] = swarm.batch.violation[i]
-        if i < swarm.leaders.count:
-            copy_vector(swarm.repository.storage.x[swarm.leaders.slots[i]], swarm.position[i])
-            swarm.violation[i] = 0.0
-        for d in range(swarm.velocity.shape[1]):
-            swarm.velocity[i, d] = 0.0
+def offer(swarm: ParetoSwarm, batch: Batch, count: int) -> None:
+    """Offer evaluated points to the leaders and the repository."""
+    leaders, repository = swarm.leaders, swarm.repository
+    for column in range(count):
+        is_new = offer_leader(leaders, batch, column, swarm.bases[column])
+        if is_new and not repository.is_indexed:
+            append_column(repository, batch, column)
+    if repository.is_indexed:
+        offer_batch(repository, batch, count, leaders.tolerance, swarm.bases)
+
+
+@kernel
+def offer_scouts(swarm: ParetoSwarm, batch: Batch, count: int) -> None:
+    """Offer evaluated points to the scouts, if there are any."""
+    for column in range(count if swarm.scouting else 0):
+        offer_leader(swarm.scouts, batch, column, swarm.bases[column])
+
+
+@kernel
+def offer_point(swarm: ParetoSwarm, point: Point) -> None:
+    put_point(point, swarm.single, 0)
+    offer_scouts(swarm, swarm.single, 1)
+    offer(swarm, swarm.single, 1)
 
 
 @kernel
 def fly(swarm: ParetoSwarm, run: RunState, until: int) -> None:
     """Iterate until the run ends or has made `until` evaluations."""
     while (run.nfev < until or run.status != RUNNING) and next_iteration(run):
-        update_leaders(swarm.leaders, swarm.repository)
         for i in range(swarm.size):
             choose_move(swarm, run.space, run.stream, i)
             swarm.particle_of[i] = i
@@ -116,8 +127,10 @@ def fly(swarm: ParetoSwarm, run: RunState, until: int) -> None:
                 _place(swarm, run.space, column, constriction(failures))
             count = evaluate(run, swarm.batch, count)
             if failures == 0:
+                learn_steps(swarm, count)
+                offer_scouts(swarm, swarm.batch, count)
                 _restore(swarm, run, count)
-            offer_batch(swarm.repository, swarm.batch, count, run.feasibility_tol, swarm.bases)
+            offer(swarm, swarm.batch, count)
             count = _accept(swarm, run.feasibility_tol, count)
             if count == 0:
                 break

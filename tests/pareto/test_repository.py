@@ -1,21 +1,21 @@
-"""The repository, the choice of leaders, thinning and the swarm's formulas."""
+"""The repository, thinning and the swarm's formulas."""
 
 import numpy as np
 import pytest
 
-from fastswarm.kernels.pareto.leaders import new_leaders, update_leaders
+from fastswarm.kernels.pareto.hypervolume_subset import new_subset, rank_rays, try_swaps
 from fastswarm.kernels.pareto.repository import new_storage, offer_batch
 from fastswarm.kernels.pareto.spread import END_TRADE_OFF, pick_sparse
 from fastswarm.kernels.pareto.trpso import constriction
 from fastswarm.methods._trpso.repository import contents, new_repository
-from fastswarm.pareto import nondominated
-from fastswarm.pareto._thinning import thin
+from fastswarm.pareto import hypervolume, nondominated
+from fastswarm.pareto._thinning import thin, thin_by_volume
 from tests.support import batch_of
 
 
-def filled(fun, violation=None, limit=None):
+def filled(fun, violation=None, limit=None, is_indexed=True):
     """Offer the rows of `fun` in turn, each with its number as its one variable."""
-    repository = new_repository(1, fun.shape[1], limit)
+    repository = new_repository(1, fun.shape[1], limit, is_indexed=is_indexed)
     repository.storage = new_storage(1, fun.shape[1], 20)
     for first in range(0, len(fun), 25):
         rows = np.arange(first, min(first + 25, len(fun)))
@@ -34,12 +34,13 @@ def near_front(size, n_objectives, noise=0.05):
 @pytest.mark.parametrize("n_objectives", [2, 3, 6])
 @pytest.mark.parametrize("size", [pytest.param(150, marks=pytest.mark.interpreted), 5000])
 @pytest.mark.parametrize("order", ["random", "sorted", "rounded"])
-def test_repository_holds_what_the_filter_keeps(n_objectives, size, order):
+@pytest.mark.parametrize("is_indexed", [True, False])
+def test_repository_holds_what_the_filter_keeps(n_objectives, size, order, is_indexed):
     fun = near_front(size, n_objectives)
     fun = {"random": fun, "sorted": fun[np.argsort(fun[:, 0])], "rounded": fun.round(2)}[order]
     fun[5::31, 0], fun[7::31, 1] = np.nan, -np.inf
     violation = (np.arange(size) % 7 == 0) * 1e-5
-    x, kept = contents(filled(fun, violation))
+    x, kept = contents(filled(fun, violation, is_indexed=is_indexed))
     usable = np.isfinite(fun).all(axis=1) & (violation == 0)
     expected = np.flatnonzero(nondominated(np.where(usable[:, None], fun, np.nan)))
     np.testing.assert_array_equal(np.sort(x[:, 0]), expected)
@@ -66,15 +67,6 @@ def test_sparse_choice_matches_numpy():
     assert chosen.tolist() == expected
 
 
-def test_leaders_are_spread_however_the_points_crowd():
-    t = np.random.default_rng(0).random(3000) ** 4
-    repository, leaders = filled(np.column_stack([t, 1e9 * (1 - t)])), new_leaders(2, 20)
-    update_leaders(leaders, repository)
-    chosen = np.sort(repository.storage.fun[leaders.slots[: leaders.count], 0])
-    assert chosen.size == 20
-    assert np.diff([0, *chosen, 1]).max() < 0.15
-
-
 @pytest.mark.interpreted
 def test_a_curve_is_thinned_evenly_across_a_break():
     t = np.linspace(0, 1, 900) ** 2
@@ -87,8 +79,9 @@ def test_a_curve_is_thinned_evenly_across_a_break():
 
 @pytest.mark.parametrize("n_objectives", [2, 3, 5])
 @pytest.mark.parametrize("size", [1, 2, 3, 50, 199, 200, 300])
-def test_thinning_gives_as_many_distinct_points_as_asked(n_objectives, size):
-    rows = thin(near_front(200, n_objectives, noise=0) ** 3, size)
+@pytest.mark.parametrize("thinning", [thin, thin_by_volume])
+def test_thinning_gives_as_many_distinct_points_as_asked(n_objectives, size, thinning):
+    rows = thinning(near_front(200, n_objectives, noise=0) ** 3, size)
     assert len(set(rows)) == len(rows) == min(size, 200)
 
 
@@ -97,7 +90,32 @@ def test_a_point_that_wins_by_a_hair_is_thinned_out(n_objectives):
     fun = near_front(2000, n_objectives, noise=0)
     fun[0] = fun[fun[:, 0].argmin()] - 1e-12
     fun[0, -1] = 1000
-    assert 0 not in thin(fun, 30)
+    assert 0 not in [*thin(fun, 30), *thin_by_volume(fun, 30)]
+
+
+@pytest.mark.interpreted
+def test_swaps_match_numpy():
+    depths, expected = 1.1 - near_front(30, 3), np.arange(9)
+    subset = new_subset(depths, expected, 64, n_fixed=2)
+    reaches = (depths[:, :, None] * subset.slopes).min(axis=1) ** 3
+    for row in range(30):
+        choices = [expected] + [np.where(np.arange(9) == k, row, expected) for k in range(2, 9)]
+        expected = max(choices, key=lambda rows: reaches[rows].max(axis=0).sum())
+    rank_rays(subset)
+    try_swaps(subset, np.arange(30))
+    assert sorted(subset.chosen) == sorted(expected) != list(range(9))
+
+
+@pytest.mark.parametrize("n_objectives", [3, 5])
+def test_rays_measure_the_hypervolume_and_swaps_raise_it(n_objectives):
+    fun, corner = near_front(3000, n_objectives, noise=0) ** 0.5, np.full(n_objectives, 1.1)
+    even, swapped = thin(fun, 40), thin_by_volume(fun, 40)
+    subset = new_subset(corner - fun, even, 20_000, n_fixed=0)
+    rank_rays(subset)
+    volume = hypervolume(fun[even], corner)
+    assert np.mean(subset.furthest**n_objectives) == pytest.approx(volume, rel=0.01)
+    assert hypervolume(fun[swapped], corner) > 1.01 * volume
+    assert set(fun.argmin(axis=0)) <= set(swapped)
 
 
 def test_constriction_is_the_papers():

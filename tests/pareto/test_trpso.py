@@ -85,6 +85,40 @@ def test_fronts_are_as_good_as_those_of_nsga2(name, nsga2):
     assert np.median([scaled_igd(problem, front) for front in result.runs.fun]) < 1e-3 * nsga2
 
 
+def volume(fun):
+    """The hypervolume of a front that spans the unit cube, as a share of the reference box."""
+    return fs.pareto.hypervolume(fun / 1.1, np.ones(fun.shape[1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "n_objectives", "size", "nsga3"),
+    [("dtlz2", 3, 91, 0.559), ("dtlz2", 5, 210, 0.8), ("dtlz3", 3, 91, 0.43)],
+)
+def test_surfaces_are_as_good_as_those_of_nsga3(name, n_objectives, size, nsga3):
+    problem = fs.problems.get(name, objectives=n_objectives)
+    method = fs.TRPSO(local_backend="compiled", archive_size=size)
+    fronts = fs.solve(problem, method, runs=3, seed=0, max_evals=30_000).runs.fun
+    assert {len(front) for front in fronts} == {size}
+    assert np.median([volume(front) for front in fronts]) > nsga3
+
+
+def test_an_infeasible_band_before_the_front_is_crossed():
+    def radius(x):
+        return 1 + 100 * np.sum(1 + (x[2:] - 0.5) ** 2 - np.cos(20 * np.pi * (x[2:] - 0.5)))
+
+    def sphere(x):
+        up, around = 0.5 * np.pi * x[:2]
+        return radius(x) * np.array(
+            [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
+        )
+
+    c1_dtlz3 = fs.Problem(
+        sphere, [(0, 1)] * 12, ineq=lambda x: (radius(x) - 4) * (9 - radius(x)), derivatives=False
+    )
+    fronts = fs.solve(c1_dtlz3, runs=5, seed=0, max_evals=30_000).runs.fun
+    assert np.median([volume(front) for front in fronts]) > 0.55
+
+
 def test_all_five_segments_of_osy_are_found():
     x = fs.solve(fs.problems.get("osy"), max_evals=25_000, seed=0).x
     at = {
@@ -221,6 +255,7 @@ def test_mismatched_objective_counts_are_explained():
         {"scalarization": "sum"},
         {"mutation": 2},
         {"leaders": 1},
+        {"thinning": "random"},
     ],
 )
 def test_bad_options_are_named(option):

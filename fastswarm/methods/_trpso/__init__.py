@@ -13,7 +13,7 @@ from ...kernels.core.run_state import RunState, begin_run, end_run
 from ...kernels.runtime.arrays import Matrix
 from ...pareto import nondominated
 from ...pareto._result import ParetoResult
-from ...pareto._thinning import thin
+from ...pareto._thinning import thin, thin_by_volume
 from .._base import Method, Notes, Plan, Task
 from .._local import BACKENDS
 from .repository import contents
@@ -22,6 +22,7 @@ from .run import FrontSearch
 _MOST_ARCHIVE_SIZE = 1_000_000
 _MOST_OBJECTIVES = 1000
 _STEPS_PER_SUBPROBLEM = 30  # A guess, which only spaces the history and the later stages.
+_THINNINGS = {"hypervolume": thin_by_volume, "even": thin}
 
 
 def _ragged(fronts: tuple[Matrix, ...]) -> np.ndarray:
@@ -44,7 +45,10 @@ class TRPSO(Method):
     scalarization : "chebyshev" or "weighted-sum"
         Weighted sums cannot reach the concave parts of a front.
     archive_size : int or None
-        The front is thinned evenly to this many points. None keeps all.
+        The front is thinned to this many well-spread points. None keeps all.
+    thinning : "hypervolume" or "even"
+        With three objectives or more, whether evenly spaced points are then swapped for others
+        that dominate more.
     local_backend : "scipy" or "compiled"
         scipy's trust-constr, or the paper's own method as kernels.
     particles : int
@@ -81,6 +85,7 @@ class TRPSO(Method):
     retries: int = 1
     anchors: bool = True
     refine: bool = True
+    thinning: str = "hypervolume"
 
     def __post_init__(self) -> None:
         counts = {"points": (0, MAX_POPULATION), "particles": (1, MAX_POPULATION)}
@@ -99,6 +104,7 @@ class TRPSO(Method):
         check_choice("scalarization", self.scalarization, ("chebyshev", "weighted-sum"))
         check_choice("local_backend", self.local_backend, BACKENDS)
         check_choice("leaders", self.leaders, ("sparse", "random"))
+        check_choice("thinning", self.thinning, tuple(_THINNINGS))
 
     @classmethod
     def paper(cls, **changes: Any) -> Self:
@@ -117,6 +123,7 @@ class TRPSO(Method):
             "retries": 15,
             "anchors": False,
             "refine": False,
+            "thinning": "even",
         }
         return cls(**settings | changes)
 
@@ -158,7 +165,7 @@ class TRPSO(Method):
 
     def _tidy(self, x: Matrix, fun: Matrix) -> tuple[Matrix, Matrix]:
         """Thin a front to the archive's size, and sort it."""
-        rows = thin(fun, self.archive_size or len(fun))
+        rows = _THINNINGS[self.thinning](fun, self.archive_size or len(fun))
         rows = rows[np.argsort(fun[rows, 0], kind="stable")]
         return x[rows], fun[rows]
 

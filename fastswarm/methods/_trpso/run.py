@@ -10,11 +10,11 @@ from ...kernels.core.run_state import RUNNING, UNLIMITED, RunState
 from ...kernels.local.trust_region import restore
 from ...kernels.local.trust_region_model import fits_trust_region, new_trust_region
 from ...kernels.pareto.leaders import new_leaders
-from ...kernels.pareto.repository import offer_batch, offer_point
-from ...kernels.pareto.trpso import fly, place_swarm, sample
-from ...kernels.pareto.trpso_moves import ParetoSwarm
+from ...kernels.pareto.trpso import fly, offer, offer_point, offer_scouts, sample
+from ...kernels.pareto.trpso_moves import REMEMBERED_STEPS, ParetoSwarm
 from ...kernels.runtime.routine import IDLE, compiled_routine
-from .repository import new_repository, offer_strays
+from ...pareto._thinning import sparse_columns
+from .repository import contents, new_repository, offer_strays
 from .subproblems import Subproblems
 
 if TYPE_CHECKING:
@@ -25,8 +25,23 @@ if TYPE_CHECKING:
 _FIRST_STAGE, _LATER_STAGE, _RESTORING = 0.15, 0.06, 0.2
 _FIRST_STAGE_ALONE = 0.5  # Where no later stage follows.
 _LATER_STAGES_AT = 0.45, 0.8  # Of the run. Each leaves the swarm time to spread what it gained.
-# A surface takes more points to cover than a curve.
-_LEADERS_OF_A_CURVE, _LEADERS_OF_A_SURFACE = 40, 100
+# A surface takes more points to cover than a curve. With 100, DTLZ3 and WFG9 converged more slowly.
+_LEADERS_OF_A_CURVE, _LEADERS_OF_A_SURFACE = 39, 63  # With a newcomer they fill whole lanes.
+_PLACES_ON_A_CURVE, _PLACES_ON_A_SURFACE = 40, 100  # The most particles that start on the front.
+# The share of moves that follow scouts at first, and after each later stage. Their use is to find
+# the right region, and the front of the feasible points then needs the evaluations.
+_SCOUTING, _LATER_SCOUTING = 0.5, (0.2, 0.05)
+
+
+def _place(swarm: ParetoSwarm) -> None:
+    """Start the particles on well-spread points of the front, and any others on the sample."""
+    x, fun = contents(swarm.repository)
+    most = _PLACES_ON_A_CURVE if fun.shape[1] == 2 else _PLACES_ON_A_SURFACE
+    rows = np.arange(len(fun)) if len(fun) <= most else sparse_columns(fun.T.copy(), most)
+    rows = rows[: swarm.size]
+    swarm.position[:] = swarm.batch.x[:, : swarm.size].T
+    swarm.violation[:] = swarm.batch.violation[: swarm.size]
+    swarm.position[: rows.size], swarm.violation[: rows.size] = x[rows], 0.0
 
 
 class FrontSearch:
@@ -47,48 +62,61 @@ class FrontSearch:
     def run(self, swarm: ParetoSwarm) -> None:
         """Do the run that has begun, and leave what it finds in a new swarm's repository."""
         run, subproblems = self._run, self._subproblems
-        tolerance = run.feasibility_tol
         sample(swarm, run)
         count = evaluate(run, swarm.batch, swarm.size)
-        offer_batch(swarm.repository, swarm.batch, count, tolerance, swarm.bases)
+        offer_scouts(swarm, swarm.batch, count)
+        offer(swarm, swarm.batch, count)
         if subproblems is not None:
             share = _FIRST_STAGE if self._method.refine else _FIRST_STAGE_ALONE
             subproblems.explore(swarm, int(share * run.max_evals))
-        place_swarm(swarm)
+        _place(swarm)
         if subproblems is not None and self._method.refine:
-            for progress in _LATER_STAGES_AT:
+            for progress, scouting in zip(_LATER_STAGES_AT, _LATER_SCOUTING, strict=True):
                 fly(swarm, run, int(progress * self._horizon))
                 if run.status == RUNNING:
                     subproblems.refine(swarm, int(_LATER_STAGE * self._horizon))
+                swarm.scouting = min(swarm.scouting, scouting)
         fly(swarm, run, UNLIMITED)
         # The run's best point may come from a finite difference, and those are not offered.
-        offer_point(swarm.repository, run.best, tolerance)
+        offer_point(swarm, run.best)
         offer_strays(swarm.repository, run)
 
     def new_swarm(self) -> ParetoSwarm:
         method, evaluator, n_dims = self._method, self._run.evaluator, self._run.start.size
         if self._restoring_share:
             self._region.has_slopes = False
-        n_leaders = _LEADERS_OF_A_CURVE if evaluator.n_objectives == 2 else _LEADERS_OF_A_SURFACE
+        n_objectives, is_sparse = evaluator.n_objectives, method.leaders == "sparse"
+        most = _LEADERS_OF_A_CURVE if n_objectives == 2 else _LEADERS_OF_A_SURFACE
+        most = max(most, 2 * n_objectives)
+        leaders = new_leaders(n_dims, n_objectives, most, self._run.feasibility_tol)
+        has_scouts = is_sparse and evaluator.n_ineq > 0
         return ParetoSwarm(
             size=method.particles,
             inertia=method.inertia,
             cognitive=method.cognitive,
             social=method.social,
             mutation=method.mutation,
-            sparse=method.leaders == "sparse",
+            sparse=is_sparse,
             retries=method.retries,
             restore=self._restore,
             restoring_share=self._restoring_share,
-            repository=new_repository(n_dims, evaluator.n_objectives, method.archive_size),
-            leaders=new_leaders(evaluator.n_objectives, n_leaders),
+            repository=new_repository(
+                n_dims, n_objectives, method.archive_size, is_indexed=not is_sparse
+            ),
+            leaders=leaders,
+            scouts=new_leaders(n_dims, n_objectives, most, np.inf) if has_scouts else leaders,
+            scouting=_SCOUTING if has_scouts else 0.0,
             position=np.zeros((method.particles, n_dims)),
             velocity=np.zeros((method.particles, n_dims)),
             violation=np.zeros(method.particles),
             batch=new_batch(n_dims, evaluator.n_values, method.particles),
             particle_of=np.zeros(method.particles, np.int64),
-            bases=np.zeros(method.particles, np.int64),
             is_flight=np.zeros(method.particles, np.bool_),
             is_exploring=np.zeros(method.particles, np.bool_),
+            steps=np.zeros(method.particles),
+            bases=np.zeros(method.particles, np.int64),
+            is_scouting=np.zeros(method.particles, np.bool_),
+            single=new_batch(n_dims, evaluator.n_values, 1),
+            good_steps=np.zeros(REMEMBERED_STEPS),
             restored=new_point(n_dims, evaluator.n_values),
         )

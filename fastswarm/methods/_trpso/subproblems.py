@@ -16,8 +16,8 @@ from ...kernels.core.run_state import RUNNING, RunState
 from ...kernels.core.sampling import draw_point
 from ...kernels.local.trust_region import descend
 from ...kernels.local.trust_region_model import new_goal, new_trust_region
-from ...kernels.pareto.leaders import update_leaders
-from ...kernels.pareto.repository import offer_point
+from ...kernels.pareto.leaders import list_front
+from ...kernels.pareto.trpso import offer_point
 from ...kernels.pareto.trpso_moves import ParetoSwarm
 from ...kernels.runtime.arrays import Matrix, Vector
 from ...pareto._thinning import spans
@@ -104,10 +104,11 @@ class Subproblems:
         self._until = min(self._run.nfev + evaluations, self._run.max_evals)
 
     def _leaders(self) -> tuple[Matrix, Matrix]:
-        leaders, repository = self._swarm.leaders, self._swarm.repository
-        update_leaders(leaders, repository)
-        slots = leaders.slots[: leaders.count]
-        return repository.storage.x[slots], repository.storage.fun[slots]
+        """Return the variables and objectives of the feasible, non-dominated leaders."""
+        leaders = self._swarm.leaders
+        rows = np.empty(leaders.count, np.int64)
+        rows = rows[: list_front(leaders, rows)]
+        return leaders.x[rows], 2.0 * leaders.halves[:, rows].T
 
     def _aim_at_end(self, objective: int, span: Vector) -> None:
         self._goal.peak_weights[:] = 0.0
@@ -138,5 +139,5 @@ class Subproblems:
         run.limit = min(run.nfev + share, self._until)
         if evaluate_point(run, self._stencil, self._point):
             self._descend(run, self._point)
-            offer_point(self._swarm.repository, self._point, run.feasibility_tol)
+            offer_point(self._swarm, self._point)
         run.limit = run.max_evals
