@@ -12,6 +12,7 @@ from ..kernels.core.run_state import Evaluator
 from ..kernels.runtime.arrays import Indices, Matrix, Vector
 from ..kernels.runtime.lanes import LANES
 from ..kernels.runtime.routine import IDLE, Routine, invoke
+from .first_calls import FirstCalls
 from .outcome import Size
 
 BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
@@ -33,6 +34,7 @@ class Demand(NamedTuple):
     # The most that all runs will take. Little does not repay a compilation.
     evaluations: float = math.inf
     seconds: float = math.inf
+    first_calls: FirstCalls | None = None  # Given by a caller that needs to know of a guess.
 
 
 class LinearRows(NamedTuple):

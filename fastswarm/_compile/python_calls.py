@@ -103,6 +103,8 @@ def _stacked(part: Part, found: list[Any], size: Size | None) -> Measured:
 
 def _columns(x: Matrix, label: str, returned: Any) -> Matrix:
     count, results = x.shape[1], _numbers(label, returned)
+    if results.ndim == 0 and np.isnan(results):
+        return np.full((1, count), np.nan)
     if count == 1 and results.ndim < 2:
         results = results.reshape(-1, 1)
     if results.ndim not in (1, 2) or results.shape[-1] != count:
@@ -118,6 +120,8 @@ def _call_vectorized(
 ) -> Measured:
     results, found = _read(part, part.function(x.copy(), *args), functools.partial(_columns, x))
     if size is not None and found != size:
+        if found == 1 and np.isnan(results).all():
+            return np.full((total(size), x.shape[1]), np.nan), size
         raise ValueError(
             f"{_changed_size(part, found, size)} "
             "(a vectorized function takes and returns a column for each point)"
@@ -134,7 +138,7 @@ class PythonCalls:
         """`data` are more arguments, with a row for each instance."""
         self._parts, self._data, self.has_instances = parts, data, bool(data)
         self._call = _call_vectorized if vectorized else _call_each
-        self._first: tuple[Vector, list[Matrix]] | None = None
+        self.is_vectorized = vectorized
         self.wirings: list[Wiring] = []
 
     def results(
@@ -144,10 +148,15 @@ class PythonCalls:
         return [results for results, _ in self.measured(x, instance, rows)]
 
     def measured(
-        self, x: Matrix, instance: int = 0, rows: list[list[Any]] | None = None
+        self,
+        x: Matrix,
+        instance: int = 0,
+        rows: list[list[Any]] | None = None,
+        sizes: Sequence[Size | None] = (),
     ) -> list[Measured]:
+        """`sizes` take the place of those in the wirings. None stands for any."""
         own = [each[instance] for each in self._data]
-        sizes: list[Any] = [each.size for each in self.wirings] or [None] * len(self._parts)
+        sizes = sizes or [each.size for each in self.wirings] or [None] * len(self._parts)
         # NaN is an ordinary outcome here, as it is in compiled code.
         quiet: Any = {kind: "ignore" for kind, mode in np.geterr().items() if mode == "warn"}
         with np.errstate(**quiet):
@@ -159,15 +168,9 @@ class PythonCalls:
     @np.errstate(all="ignore")
     def objective(self, x: Vector) -> Any:
         """Return what the objective returns at one point, unchecked, or None."""
-        if self._data or self._call is _call_vectorized:
+        if self._data or self.is_vectorized:
             return None
         return self._parts[0].function(x.copy(), *self._parts[0].args)
-
-    def learn_sizes(self, first_point: Vector) -> tuple[Size, ...]:
-        """Call the functions at the first point of the search, and keep the results for then."""
-        results, sizes = zip(*self.measured(first_point[:, None]), strict=True)
-        self._first = first_point, list(results)
-        return sizes
 
     def place(self, results: list[Matrix], values: Matrix) -> None:
         objective = self.wirings[0]
@@ -180,23 +183,14 @@ class PythonCalls:
             values[wiring.rows] = wiring.signs[:, None] * shifted
 
     def fill(self, batch: Batch, start: int, stop: int) -> None:
-        first, self._first = self._first, None
-        if (
-            first is not None
-            and not (self._data and batch.instance)
-            and np.array_equal(first[0], batch.x[:, start])
-        ):
-            self.place(first[1], batch.values[:, start : start + 1])
-            start += 1
-        if start < stop:
-            rows: list[list[Any]] = [[] for _ in self._parts]
-            try:
-                results = self.results(batch.x[:, start:stop], batch.instance, rows)
-            except BaseException:
-                with contextlib.suppress(ValueError):  # The rows themselves may be at fault.
-                    self._place_finished(rows, batch, start)
-                raise
-            self.place(results, batch.values[:, start:stop])
+        rows: list[list[Any]] = [[] for _ in self._parts]
+        try:
+            results = self.results(batch.x[:, start:stop], batch.instance, rows)
+        except BaseException:
+            with contextlib.suppress(ValueError):  # The rows themselves may be at fault.
+                self._place_finished(rows, batch, start)
+            raise
+        self.place(results, batch.values[:, start:stop])
 
     def _place_finished(self, rows: list[list[Any]], batch: Batch, start: int) -> None:
         """Keep the points that were done before an exception, if they need no other values."""

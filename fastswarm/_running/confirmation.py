@@ -1,5 +1,6 @@
 """Checking compiled answers in Python, since a search seeks out any point where the two differ."""
 
+import contextlib
 import math
 import warnings
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._compile.binding import Demand, fill_points
+from .._compile.first_calls import WrongGuess
 from ..kernels.core.comparison import first_best
 from ..kernels.runtime.arrays import Indices, Matrix
 from ..kernels.runtime.jit import working_time
@@ -81,13 +83,25 @@ def _confirmed_result(job: Job) -> Any:
     return None
 
 
+def _driven(job: Job, drive: Callable[[Job], None]) -> Job:
+    """Return the job that did the runs: a new one, if the functions' sizes were guessed wrongly."""
+    request, first_calls = job.request, job.first_calls
+    while True:
+        with contextlib.suppress(WrongGuess):
+            drive(job)
+            job.records.nfev[0] += first_calls.lost
+            return job
+        left = request.max_evals and max(request.max_evals - first_calls.lost, 1)
+        job = Job(request._replace(max_evals=left), False, first_calls.sizes, None, first_calls)
+
+
 def run_confirmed(job: Job, drive: Callable[[Job], None]) -> tuple[Job, Any]:
     """Have `drive` do a job's runs. Return the job that gave the result, and the result.
 
     If Python disputes a compiled answer, a new job does them again in Python, in as much time.
     """
     seconds = job.request.deadline - working_time()
-    drive(job)
+    job = _driven(job, drive)
     if (result := _confirmed_result(job)) is not None:
         return job, result
     dispute = "the problem's functions give other values at a best point once they are compiled"

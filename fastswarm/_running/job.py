@@ -14,6 +14,7 @@ from scipy.optimize import OptimizeResult
 
 from .._common.limits import check_table
 from .._compile.binding import Demand
+from .._compile.first_calls import FirstCalls
 from .._compile.outcome import Size
 from .._variables.decoder import ALL_ORDERED
 from ..kernels.core.batch import Batch, Point, new_batch, new_point
@@ -88,9 +89,11 @@ class Job:
         compiled: bool = True,
         sizes: tuple[Size, ...] = (),
         earlier: tuple[Batch, int] | None = None,
+        first_calls: FirstCalls | None = None,
     ) -> None:
         self.request, self._earlier = request, earlier
         method = request.method
+        self.first_calls = first_calls or FirstCalls(method._least_objectives, may_guess=True)
         problem = self.problem = (
             without_projection(request.problem) if method._penalises_bounds else request.problem
         )
@@ -132,7 +135,8 @@ class Job:
         self.reset(request.seed, request.runs)
 
     def _demand(self, problem: BaseProblem, compiled: bool, sizes: tuple[Size, ...]) -> Demand:
-        request, demand = self.request, Demand(self._first_point, compiled, sizes)
+        request = self.request
+        demand = Demand(self._first_point, compiled, sizes, first_calls=self.first_calls)
         if sizes:  # This is a share of a larger job, whose route has been chosen.
             return demand
         evaluations = request.runs * (request.max_evals or default_budget(problem.dim))

@@ -98,6 +98,8 @@ class Scheduler:
     def _lead(self, run: RunState) -> None:
         """The heartbeat of the caller's thread. Being Python, it also lets Ctrl-C through."""
         self._bar.refresh(lambda: self._runs_done() + _share_done(run))
+        if self._job.first_calls.guessed:  # Another process would take the guess for the truth.
+            return self._keep_time()
         if self._may_share_runs:
             self._share_runs(run)
         self._follow(run)

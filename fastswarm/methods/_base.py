@@ -140,6 +140,7 @@ class Method(Options, ABC):
     name: ClassVar[str]
     # Those worth compiling on other cores, as "module:name" and with the slowest first.
     _slow_kernels: ClassVar[tuple[str, ...]] = ()
+    _least_objectives: ClassVar[int] = 1
 
     @abstractmethod
     def _plan(self, task: Task) -> Plan:

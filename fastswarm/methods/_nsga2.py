@@ -38,6 +38,7 @@ class NSGA2(Method):
     """
 
     name: ClassVar[str] = "nsga2"
+    _least_objectives: ClassVar[int] = 2
 
     population: int = 100
     generations: int | None = None

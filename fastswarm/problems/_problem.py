@@ -17,6 +17,7 @@ from .._compile.binding import (
     Demand,
     new_evaluator,
 )
+from .._compile.first_calls import FirstCalls
 from .._compile.outcome import Size
 from .._compile.partial_objective import guarded
 from .._compile.parts import Part, Wiring, wire
@@ -234,12 +235,13 @@ class Problem(BaseProblem):
         parts = self._parts()
         called = guarded(parts, self.vectorized, keeps_feasible=True)
         calls = PythonCalls(called, vectorized=self.vectorized, data=self._data)
-        sizes = demand.sizes or calls.learn_sizes(
-            (demand.first_point or (lambda: self._check_points[:, 0]))()
-        )
+        first_calls = demand.first_calls or FirstCalls()
+        if not (sizes := demand.sizes):
+            point = demand.first_point() if demand.first_point else self._check_points[:, 0]
+            sizes = first_calls.learn_sizes(calls, parts, point, np.size(self.maximize))
         calls.wirings, counts = self._wire(parts, sizes)
-        generators = self._copied_generators
-        fill = python_routine(with_own_noise(calls.fill, generators) if generators else calls.fill)
+        call, generators = first_calls.before(calls), self._copied_generators
+        fill = python_routine(with_own_noise(call, generators) if generators else call)
         granule = WHOLE_BATCH if self.vectorized else 1
         return Binding(
             self._evaluator(fill, counts, granule=granule, most_pace=WARY_PACE), PYTHON, sizes

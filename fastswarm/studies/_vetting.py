@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.text import printable
-from .._compile.binding import Demand
+from .._compile.binding import Binding, Demand
+from .._compile.first_calls import FirstCalls
 from .._running.worker_loop import loading, pulse
 from .._running.worker_process import Abandoned, WorkerDied, WorkerRaised
 from ..kernels.core.sampling import draw_start
@@ -23,6 +24,7 @@ from ._tasks import NotLoaded, Order, describe_failure, make_job, make_order
 
 # A first call that takes longer is given up, since it may never return.
 FIRST_CALL_SECONDS = 5.0
+_MOST_FIRST_CALLS = 16
 
 _log = logging.getLogger("fastswarm")
 
@@ -59,12 +61,25 @@ def vet_cells(
     return hold_gil
 
 
-def _examine(problem: BaseProblem, orders: list[Order]) -> _Findings:
-    """Compile a user's functions, or else call them once, to learn how many values they return."""
+def _bind(problem: BaseProblem) -> tuple[Binding, bool]:
+    """Compile a user's functions, or else call them, to learn how many values they return.
+
+    Also return whether that is only a guess, since each call gave a bare NaN.
+    """
     start = np.empty(problem.dim)
-    draw_start(problem._space, new_stream(), 0, start)
+    for seed in range(_MOST_FIRST_CALLS):
+        pulse()
+        draw_start(problem._space, new_stream(), seed, start)
+        first_calls = FirstCalls(may_guess=True)
+        binding = problem._bind(Demand(lambda: start, seed == 0, first_calls=first_calls))
+        if not first_calls.guessed:
+            break
+    return binding, bool(first_calls.guessed)
+
+
+def _examine(problem: BaseProblem, orders: list[Order]) -> _Findings:
     try:
-        binding = problem._bind(Demand(lambda: start))
+        binding, is_guess = _bind(problem._closed(None))
     except (Exception, SystemExit):  # No mistake in the study: the runs meet it and record it.
         return _Findings()
     need_gil, mistake = [], None
@@ -76,6 +91,8 @@ def _examine(problem: BaseProblem, orders: list[Order]) -> _Findings:
     except (ValueError, TypeError) as error:
         mistake = error
     objectives = binding.evaluator.n_objectives
+    if is_guess:  # Each batch of runs must find out for itself.
+        return _Findings(binding.compiled, need_gil=tuple(need_gil))
     return _Findings(binding.compiled, binding.sizes, objectives, tuple(need_gil), mistake)
 
 

@@ -70,6 +70,7 @@ class TRPSO(Method):
     """
 
     name: ClassVar[str] = "trpso"
+    _least_objectives: ClassVar[int] = 2
 
     points: int = 12
     iterations: int | None = None
