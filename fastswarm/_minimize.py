@@ -31,6 +31,13 @@ def _read_problem(
         options["workers"] = 1
     problem = ScipyProblem(fun, bounds, args=read_args(fun, args), integrality=integrality, **own)
     problem._more_parts, problem.workers = read_constraints(constraints, problem.dim), workers
+    encoded = problem._decoder and problem._decoder.first_encoded()
+    for part in problem._more_parts:
+        if encoded and part.matrix is not None:
+            raise ValueError(
+                f"{part.label} is in terms of the flat x, which does not hold the value of "
+                f"variable {encoded!r}: write it as a NonlinearConstraint on the dict"
+            )
     return problem
 
 
@@ -69,6 +76,8 @@ def minimize(
     scipy_options.rename(options)
     polisher = options.pop("polish", None)
     problem = _read_problem(fun, bounds, args, constraints, integrality, options)
+    if callable(polisher) and problem._decoder is not None:
+        raise TypeError("a polish function needs a flat x, so the variables cannot be a dict")
     scipy_options.read_budget(problem, options, scipy_options.read_starts(problem, options))
     problem._least_gain = scipy_options.read_tolerances(problem, options)
     if callable(callback := options.get("callback")):

@@ -51,6 +51,7 @@ def _as_part(label: str, constraint: Any, n_variables: int) -> Part:
     if isinstance(constraint, optimize.NonlinearConstraint):
         function = constraint.fun
     elif isinstance(constraint, optimize.Bounds):
+        matrix = sparse.eye_array(n_variables, format="csr")
         function = np.asarray
     elif isinstance(constraint, optimize.LinearConstraint):
         matrix = constraint.A

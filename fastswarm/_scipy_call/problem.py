@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._compile.binding import Binding, Demand
+from .._compile.outcome import Outcome, Size, Split
 from .._compile.partial_objective import fails_any
 from .._compile.parts import Part
 from .._compile.python_calls import _numbers as numbers
@@ -35,7 +36,7 @@ def _as_columns(label: str, returned: list[Any]) -> np.ndarray:
     return np.array([np.full(size, math.nan) if np.isnan(row).all() else row for row in rows]).T
 
 
-def _mapped(workers: Callable[..., Any], parts: list[Part], x: np.ndarray) -> np.ndarray:
+def _mapped(workers: Callable[..., Any], parts: list[Part], x: np.ndarray) -> Any:
     call = functools.partial(_value_or_error, parts[0].function, parts[0].args)
     returned = list(workers(call, x.T.copy()))
     if len(returned) != x.shape[1]:
@@ -45,7 +46,17 @@ def _mapped(workers: Callable[..., Any], parts: list[Part], x: np.ndarray) -> np
             if not fails_any(parts[1:], x[:, k]):
                 raise each
             returned[k] = math.nan
-    return _as_columns("fun", returned)
+    if not any(isinstance(each, Outcome) for each in returned):
+        return _as_columns("fun", returned)
+    outcomes = [z if isinstance(z, Outcome) else Outcome(z) for z in returned]
+    fields = {name: [getattr(each, name) for each in outcomes] for name in Split._fields}
+    return Outcome(
+        **{
+            name: _as_columns(name, [math.nan if z is None else z for z in values])
+            for name, values in fields.items()
+            if any(z is not None for z in values)
+        }
+    )
 
 
 def _looped(part: Part, x: np.ndarray) -> np.ndarray:
@@ -56,7 +67,7 @@ class ScipyProblem(ProblemWithMatrices):
     """With `workers`, a map-like function, each batch of objectives goes through one call of it."""
 
     workers: Callable[..., Any] | None = None
-    sizes: tuple[int, ...] = ()  # How many values each function returned when it was last bound.
+    sizes: tuple[Size, ...] = ()  # How many values each function returned when it was last bound.
 
     def _parts(self) -> list[Part]:
         parts = super()._parts()

@@ -11,7 +11,7 @@ import numpy as np
 from .._common.checks import check_count, unknown_name
 from .._common.limits import MAX_VARIABLES
 from ..kernels.runtime.arrays import IndexMatrix, Indices, Matrix, Vector
-from .kinds import Choice, Kind, Permutation, Real
+from .kinds import Choice, Integer, Kind, Permutation, Real
 from .tables import column_names, entry_names
 
 Params = dict[str, Any]
@@ -64,6 +64,10 @@ def _array(kind: Kind, shape: tuple[int, ...], entries: Vector) -> np.ndarray:
     return kind._values(entries.reshape(*shape, 1))[..., 0]
 
 
+def _is_log(kind: Kind) -> bool:
+    return isinstance(kind, Real) and kind.log
+
+
 class Decoder:
     """A problem's named variables, laid out in the order in which they were given."""
 
@@ -94,6 +98,17 @@ class Decoder:
     def flat_integrality(self) -> np.ndarray:
         sizes = [math.prod(each.shape) for each in self.variables]
         return np.repeat([each.kind._is_whole for each in self.variables], sizes)
+
+    def flat_is_log(self) -> np.ndarray:
+        sizes = [math.prod(each.shape) for each in self.variables]
+        return np.repeat([_is_log(each.kind) for each in self.variables], sizes)
+
+    def first_encoded(self) -> str | None:
+        """Return the name of a variable whose entries are not its values, if there is one."""
+        for name, kind, *_ in self.variables:
+            if _is_log(kind) or not isinstance(kind, Real | Integer):
+                return name
+        return None
 
     def unordered(self) -> Unordered:
         """A choice of two is left out, since it is the same as a switch."""
@@ -147,7 +162,7 @@ class Decoder:
         """Return what encoding the decoded point would give."""
         x = x.copy()
         for _, kind, shape, place in self.variables:
-            if isinstance(kind, Permutation) or (isinstance(kind, Real) and kind.log):
+            if isinstance(kind, Permutation) or _is_log(kind):
                 value = _array(kind, shape, x[place]) if shape else kind._value(x[place].item())
                 x[place] = np.ravel(kind._entries(value))
         return x

@@ -157,6 +157,8 @@ class BaseProblem(ABC):
         """Return one point, or several, as rows. This is how users' points enter a search."""
         if self._decoder is not None and (named := self._decoder.named_points(option, given)):
             return self._decoder.encode_rows(option, named)
+        if isinstance(given, Mapping) and not column_names(given):
+            raise ValueError(f"{option} may be a dict only if the variables were given as a dict")
         if set(self.names) <= set(column_names(given)):
             given = np.column_stack([given[name] for name in self.names])
         try:

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 # In a variable's scale: how far from x0 searches start, and how far they may go.
 _START_REACH, _STAND_IN_REACH = 4.0, 1e6
+_MOST_EXPONENT = 308  # Of a variable on a log scale, whose value would then overflow.
 
-_ANY_OBJECTIVE = Part("fun", np.asarray, ())  # A recording needs one.
+_ANY_OBJECTIVE = Part("fun", np.atleast_1d, ())  # A recording needs one, which takes any data.
 
 _Problem = TypeVar("_Problem", bound="Problem")
 Rows = tuple[Any, np.ndarray, np.ndarray]  # A matrix, and the limits below and above its product.
@@ -36,10 +37,9 @@ def _recorded_rows(problem: "Problem", parts: tuple[Part, ...]) -> list[Rows]:
     return [(linear.matrix, np.where(is_equality, linear.constant, -np.inf), linear.constant)]
 
 
-def _linear_rows(problem: "Problem") -> list[Rows]:
+def _linear_rows(problem: "Problem", may_record: bool) -> list[Rows]:
     """Each function is recorded alone, so that one which cannot be does not hide the others."""
     objective, *constraints = problem._parts()
-    may_record = problem.jit and problem.derivatives and not JIT_IS_OFF
     found = _recorded_rows(problem, (objective,)) if may_record else []  # It may give an Outcome.
     for part in constraints:
         if part.matrix is not None:
@@ -50,10 +50,10 @@ def _linear_rows(problem: "Problem") -> list[Rows]:
     return found
 
 
-def _implied_bounds(problem: "Problem") -> Matrix:
+def _implied_bounds(problem: "Problem", may_record: bool) -> Matrix:
     """Return the lower and the upper bounds, with the open ones closed where constraints do so."""
     given = np.array([problem.lower, problem.upper])
-    if not (blocks := _linear_rows(problem)):
+    if not (blocks := _linear_rows(problem, may_record)):
         return given
     matrices, lows, highs = zip(*blocks, strict=True)
     A = sparse.vstack([sparse.csr_array(each, dtype=float) for each in matrices], "csr")
@@ -77,17 +77,19 @@ def _scales(starts: Matrix) -> np.ndarray:
 
 
 def _no_scale(problem: "Problem", d: int) -> ValueError:
-    unseen = "" if problem.jit and problem.derivatives else " (a function is a black box here)"
+    unseen = "" if problem.derivatives else " (derivatives=False hides those in a function)"
     return ValueError(
-        f"the bounds of variable {variable_label(problem._names, d)} must be finite, "
-        f"not ({problem.lower[d]:g}, {problem.upper[d]:g}), since nothing else gives its size: "
-        f"add a bound, linear constraints that imply one{unseen}, or an x0 of the right scale"
+        f"the bounds of variable {variable_label(problem._names, d)} must be finite, since nothing "
+        f"else gives its size: add a bound, linear constraints that imply one{unseen}, "
+        "or an x0 of the right scale"
     )
 
 
 def closed(problem: _Problem, x0: Any) -> _Problem:
     """Return a copy of the problem whose bounds are all finite."""
-    start_box = bounds = _implied_bounds(problem)
+    # A recording calls nothing, so even with jit=False it is better than a refusal.
+    may_record = bool(problem.jit or x0 is None) and problem.derivatives and not JIT_IS_OFF
+    start_box = bounds = _implied_bounds(problem, may_record)
     is_open = np.isinf(bounds)
     if x0 is not None:
         starts = problem._read_points("x0", x0)
@@ -98,6 +100,8 @@ def closed(problem: _Problem, x0: Any) -> _Problem:
         bounds = np.array([np.minimum(bounds[0], ends[0]), np.maximum(bounds[1], ends[1])])
         start_box = np.where(is_open, ends + _START_REACH * scales, bounds)
         most = np.where(problem.integrality, LARGEST_WHOLE_NUMBER, np.inf)
+        if problem._decoder is not None:
+            most[problem._decoder.flat_is_log()] = _MOST_EXPONENT
         bounds = np.where(is_open, np.clip(ends + _STAND_IN_REACH * scales, -most, most), bounds)
     elif is_open.any():
         raise _no_scale(problem, int(is_open.any(axis=0).argmax()))

@@ -79,7 +79,11 @@ def _bind(problem: BaseProblem) -> tuple[Binding, bool]:
 
 def _examine(problem: BaseProblem, orders: list[Order]) -> _Findings:
     try:
-        binding, is_guess = _bind(problem._closed(None))
+        problem = problem._closed(None)
+    except ValueError as error:
+        return _Findings(mistake=error if orders else None)
+    try:
+        binding, is_guess = _bind(problem)
     except (Exception, SystemExit):  # No mistake in the study: the runs meet it and record it.
         return _Findings()
     need_gil, mistake = [], None

@@ -202,3 +202,18 @@ def test_residuals_get_a_warning_that_says_how_to_fit():
 def test_a_bad_option_is_named(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fs.minimize(bowl, BOX, **options)
+
+
+def test_map_like_workers_may_return_outcomes():
+    def simulate(x):
+        return np.nan if x[0] < 0.2 else fs.Outcome(x[0] + x[1], ineq=[1 - x[0] * x[1], -x[0]])
+
+    result = fs.minimize(simulate, [(0, 3)] * 2, workers=map, x0=[2, 2], maxiter=20, rng=1)
+    assert result.fun == pytest.approx(2, abs=1e-4)
+
+
+def test_a_matrix_serves_named_variables_only_if_x_holds_their_values():
+    options = {"constraints": LinearConstraint([[1]], 0.1), "maxiter": 20, "rng": 1, "jit": False}
+    assert fs.minimize(lambda p: p["a"], {"a": (1e-3, 1)}, **options).fun == pytest.approx(0.1)
+    with pytest.raises(ValueError, match="does not hold the value of variable 'a'"):
+        fs.minimize(lambda p: p["a"], {"a": fs.Real(1e-3, 1, log=True)}, **options)

@@ -51,6 +51,33 @@ def test_an_open_integer_may_start_at_zero():
     assert fs.solve(problem, x0=[0], **SHORT).x == 37
 
 
+def test_named_variables_may_be_open():
+    def mix(p):
+        return fs.Outcome(p["w"] @ p["w"] + {"a": 1, "b": 0}[p["kind"]], eq=p["w"].sum() - 1)
+
+    variables = {"w": fs.Real(0, None, size=2), "kind": fs.Choice(["a", "b"])}
+    found = fs.solve(fs.Problem(mix, variables, jit=False), **SHORT).params
+    assert found["kind"] == "b"
+    assert found["w"] == pytest.approx(0.5, abs=1e-3)
+
+
+def test_an_open_log_scale_stays_finite():
+    problem = fs.Problem(lambda p: 1 / p["rate"], {"rate": fs.Real(1, None, log=True)}, jit=False)
+    assert 1e100 < fs.solve(problem, x0={"rate": 10}, **SHORT).params["rate"] < np.inf
+
+
+def test_instances_share_only_the_bounds_that_no_data_decide():
+    def distance(w, centre):
+        return np.sum((w - centre) ** 2)
+
+    problem = fs.Problem(distance, POSITIVE, eq=lambda w, centre: w.sum() - 1)
+    found = fs.solve_each(problem, ([[0.2, 0.3, 0.5], [0, 0, 4]],), seed=1)
+    np.testing.assert_allclose(found.x, [[0.2, 0.3, 0.5], [0, 0, 1]], atol=1e-3)
+    problem = fs.Problem(distance, POSITIVE, eq=lambda w, total: w.sum() - total)
+    with pytest.raises(ValueError, match="must be finite"):
+        fs.solve_each(problem, ([1.0, 9.0],))
+
+
 def test_a_variable_that_runs_away_is_named():
     problem = fs.Problem(lambda x: -x[1], [(0, 1), (0, None)], names=["width", "height"])
     assert "height has no bound" in fs.solve(problem, x0=[1, 1], **SHORT).message
@@ -62,7 +89,7 @@ def test_a_variable_that_runs_away_is_named():
         ({}, r"x0 \(x\[0\]\) must be finite.*a bound, linear constraints.*or an x0"),
         ({"ineq": lambda w: w[0] + w[1] - 1}, r"variable x2 "),
         ({"ineq": lambda w: w @ w - 1}, r"variable x0 "),
-        ({"eq": lambda w: w.sum() - 1, "jit": False}, "black box"),
+        ({"eq": lambda w: w.sum() - 1, "derivatives": False}, "derivatives=False hides"),
         ({"eq": lambda w: w.sum() + 1}, "no point within the bounds meets the linear constraints"),
     ],
 )

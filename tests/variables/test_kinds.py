@@ -207,3 +207,14 @@ def test_a_bad_x0_is_named(changes, message):
 def test_x0_must_have_every_variable():
     with pytest.raises(ValueError, match="'rate' has no value"):
         fs.solve(fs.Problem(miss, DESIGN), x0={"width": 1.0})
+
+
+def test_several_starts_may_be_dicts_or_a_data_frame():
+    pandas, seen = pytest.importorskip("pandas"), []
+    variables = {"bar": fs.Discrete([0, 1, 8]), "kind": fs.Choice(["a", "b"])}
+    problem = fs.Problem(lambda p: seen.append(p) or 0.0, variables | {"w": fs.Real(0, 9, size=1)})
+    starts = [{"bar": 8, "kind": "b", "w": [2.0]}, {"bar": 1, "kind": "a", "w": [3.0]}]
+    table = pandas.DataFrame({"kind": ["b", "a"], "bar": [8, 1], "w[0]": [2.0, 3.0]})
+    for x0 in (starts, table):
+        fs.solve(problem, x0=x0, max_evals=2)
+    assert seen == starts * 2

@@ -85,7 +85,8 @@ def linear_rows(steps: Steps, degrees: Int32s, rows: np.ndarray, first: int) -> 
     chosen = np.flatnonzero(
         (degrees[steps.outputs[: rows.size]] == analysis.LINEAR) & (rows >= first)
     )
-    if not chosen.size or steps.first_step > steps.first_data:
+    operands = steps.operands[steps.first_step :]
+    if not chosen.size or ((steps.first_data <= operands) & (operands < steps.first_step)).any():
         return None
     count, values = len(steps.ops), np.zeros(len(steps.ops))
     values[codes.STAGING_SIZE : steps.first_variable] = steps.constants
