@@ -14,7 +14,7 @@ from ..kernels.core.comparison import first_best
 from ..kernels.runtime.arrays import Indices, Matrix
 from ..kernels.runtime.jit import working_time
 from .job import Job
-from .python_limits import meet_limits_in_python
+from .mended_limits import meet_limits_in_overtime, meet_limits_in_python
 from .result import build_result
 
 _NUDGE = 1e-12
@@ -102,6 +102,7 @@ def run_confirmed(job: Job, drive: Callable[[Job], None]) -> tuple[Job, Any]:
     """
     seconds = job.request.deadline - working_time()
     job = _driven(job, drive)
+    meet_limits_in_overtime(job)
     if (result := _confirmed_result(job)) is not None:
         return job, result
     dispute = "the problem's functions give other values at a best point once they are compiled"

@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
 
 import fastswarm as fs
+from fastswarm._running import mended_limits, scheduler
 
 BOX = [(-3, 3)] * 4
 CENTRE = np.array([2.0, 1.5, -1.0, 0.7])
@@ -57,6 +60,16 @@ def test_the_step_inside_is_paid_from_the_budget(budget, least):
 def test_a_run_that_ends_early_steps_inside_too(end):
     result = fs.solve(fs.Problem(distance, BOX, ineq=limits), seed=1, runs=5, **end)
     assert max(limits(x).max() for x in result.runs.x) <= 0
+
+
+def test_the_best_point_steps_inside_after_the_time_has_run_out(monkeypatch):
+    calls, clock = [], itertools.count()
+    monkeypatch.setattr(mended_limits, "_MOST_OVERTIME", np.inf)
+    monkeypatch.setattr(scheduler, "working_time", lambda: np.inf if next(clock) > 2 else 0.0)
+    problem = fs.Problem(lambda x: calls.append(x) or x[0], [(0, 1)], ineq=lambda x: 0.5 - x[0])
+    result = fs.solve(problem, "de", x0=[0.5 - 9e-7], seed=1, max_evals=10**9, max_time=1e6)
+    assert (result.status, result.maxcv, result.nfev) == ("max_time", 0, len(calls))
+    assert result.fun == pytest.approx(0.5)
 
 
 def test_a_target_that_needs_the_tolerance_stays_met():
