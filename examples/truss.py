@@ -46,7 +46,8 @@ ALLOWED_SAG = 25.0  # mm
 def geometry() -> tuple[np.ndarray, np.ndarray]:
     """Return each bar's length, and how the joints' movements stretch it."""
     lengths, stretches = np.zeros(len(BARS)), np.zeros((len(BARS), len(FREE_JOINTS), 2))
-    for k, (start, end) in enumerate(BARS):
+    for k, bar in enumerate(BARS):
+        start, end = bar[0], bar[1]
         span = np.subtract(JOINTS[end], JOINTS[start])
         lengths[k] = np.linalg.norm(span)
         for joint, sign in ((start, -1), (end, 1)):

@@ -91,8 +91,8 @@ def _orders(instances: int) -> Table:
 def _truss(runs: int) -> Table:
     model = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "truss.py"))
     variables = {"material": fs.Choice(model["MATERIALS"])}
-    variables |= {bar: fs.Discrete(model["SECTIONS"]) for bar in model["BARS"]}  # type: ignore[misc]
-    calls = []
+    variables |= {bar: fs.Discrete(model["SECTIONS"]) for bar in model["BARS"]}
+    calls: list[None] = []
 
     def counted(design: Any) -> Any:
         calls.append(None)
@@ -176,6 +176,6 @@ def _cost_of_names(runs: int) -> Table:
 
 
 def compare(full: bool) -> Iterator[Table]:
-    yield _cost_of_names(100 if full else 20)
+    yield _cost_of_names(20)
     yield _truss(100 if full else 20)
-    yield _orders(10 if full else 2)
+    yield _orders(5 if full else 2)

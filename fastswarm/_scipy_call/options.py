@@ -45,7 +45,7 @@ def in_either_order(minimize: _Function) -> _Function:
 
 def drop_meaningless(options: Options) -> None:
     """Take out what only sets up differential evolution, with one warning."""
-    names = [name for name in ("strategy", "mutation", "recombination") if name in options]
+    names: list[str] = [z for z in ("strategy", "mutation", "recombination") if z in options]
     strategy = options.get("strategy", "best1bin")
     if not (callable(strategy) or _STRATEGY.fullmatch(str(strategy))):
         raise ValueError(
@@ -108,10 +108,8 @@ def read_budget(problem: BaseProblem, options: Options, population: int | None) 
         return
     generations = 1 + check_count("maxiter", _MAXITER if maxiter is None else maxiter, 0, 2**256)
     each = check_count("popsize", _POPSIZE if popsize is None else popsize, 0)
-    movable = max(np.count_nonzero(problem.lower < problem.upper), 1)
-    budget = min(
-        generations * (population or max(each * int(movable), _LEAST_POPULATION)), UNLIMITED
-    )
+    movable = max(int(np.count_nonzero(problem.lower < problem.upper)), 1)
+    budget = min(generations * (population or max(each * movable, _LEAST_POPULATION)), UNLIMITED)
     if options.get("max_evals") is not None:
         budget = min(budget, check_count("max_evals", options["max_evals"], 1))
     options["max_evals"] = budget

@@ -131,8 +131,7 @@ class Decoder:
 
     def decode_rows(self, x: Matrix) -> list[Any]:
         """A run that never started has NaN for a point, and gets None."""
-        is_known = ~np.isnan(x).any(axis=1)
-        return [self.decode(row) if ok else None for row, ok in zip(x, is_known, strict=True)]
+        return [None if np.isnan(row).any() else self.decode(row) for row in x]
 
     def decode_columns(self, x: Matrix) -> Params:
         """Return what a vectorized function gets: each value has a last axis for the points."""

@@ -259,7 +259,7 @@ class _Listed(Kind):
         return np.fromiter(self._listed, object, len(self._listed))
 
     def _values(self, entries: np.ndarray) -> np.ndarray:
-        return self._table[entries.astype(np.int64)]  # type: ignore[no-any-return]
+        return self._table[entries.astype(np.int64)]
 
     def _value(self, entry: float) -> Any:
         return self._listed[int(entry)]

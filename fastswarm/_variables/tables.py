@@ -46,7 +46,7 @@ def _is_array(values: Sequence[Any]) -> bool:
 
 def as_columns(points: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
     """Return some points as a table, with a column of numbers or text for each entry."""
-    table = {}
+    table: dict[str, np.ndarray] = {}
     for name in points[0]:
         values = [point[name] for point in points]
         if _is_array(values):

@@ -40,7 +40,7 @@ def result_as_json(problem: BaseProblem, result: Any) -> dict[str, Any]:
     if params := result.get("params"):
         is_front = isinstance(params, list)
         fields["params"] = list(map(plain_params, params)) if is_front else plain_params(params)
-    return as_json(fields)  # type: ignore[no-any-return]
+    return as_json(fields)
 
 
 def _rows(problem: BaseProblem, result: Any) -> Iterable[Iterable[Any]]:

@@ -16,7 +16,7 @@ def _scaled(costs: Matrix) -> Matrix:
     """Map each objective's range on the front to [0, 1]."""
     halves = costs / 2  # Their differences cannot overflow.
     ranges = np.ptp(halves, axis=0)
-    return (halves - halves.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)  # type: ignore[no-any-return]
+    return (halves - halves.min(axis=0)) / np.where(ranges > 0, ranges, 1.0)
 
 
 def _read_weights(weights: Any, n_objectives: int) -> Vector:
@@ -28,7 +28,7 @@ def _read_weights(weights: Any, n_objectives: int) -> Vector:
         raise ValueError(f"weights must be {n_objectives} numbers, one for each objective")
     if not (np.isfinite(array).all() and array.min() >= 0 and array.max() > 0):
         raise ValueError(f"weights must be finite, at least 0 and not all 0, not {weights!r}")
-    return array / array.max()  # type: ignore[no-any-return]
+    return array / array.max()
 
 
 def compromise(costs: Matrix, weights: Any) -> int:

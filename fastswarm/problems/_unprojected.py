@@ -26,7 +26,7 @@ def without_projection(problem: BaseProblem) -> LinearProgram:
         problem.b_eq,
         bounds=(None, None),
         integrality=problem.integrality,
-        maximize=problem.maximize,
+        maximize=bool(problem.maximize),
         offset=problem.offset,
         names=problem._names,
     )

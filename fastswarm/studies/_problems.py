@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._common.checks import check_count
+from .._compile.outcome import Size
 from ..problems._base import BaseProblem
 from ..problems._catalogue import SUITES, find_entry, names
 from ..problems._catalogue.problem import FormulaProblem
@@ -32,7 +33,7 @@ class StudyProblem:
     record: Record
     # What vetting learns of a user's functions, so that no batch need call them to find out.
     compiled: bool = True
-    sizes: tuple[int, ...] = ()
+    sizes: tuple[Size, ...] = ()
     is_slow: bool = False
 
     @functools.cached_property

@@ -9,6 +9,7 @@ import numpy as np
 from .._common.text import printable
 from .._compile.binding import Binding, Demand
 from .._compile.first_calls import FirstCalls
+from .._compile.outcome import Size
 from .._running.worker_loop import loading, pulse
 from .._running.worker_process import Abandoned, WorkerDied, WorkerRaised
 from ..kernels.core.sampling import draw_start
@@ -31,7 +32,7 @@ _log = logging.getLogger("fastswarm")
 
 class _Findings(NamedTuple):
     compiled: bool = True
-    sizes: tuple[int, ...] = ()
+    sizes: tuple[Size, ...] = ()
     objectives: int | None = None  # None if the problem's functions gave no answer.
     need_gil: tuple[bool, ...] = ()  # For each order, up to the one that meets a mistake.
     mistake: Exception | None = None

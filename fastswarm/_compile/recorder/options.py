@@ -105,7 +105,7 @@ def column_of(table: Sequence[Any]) -> Column | None:
     """Return None unless all entries are constants."""
     columns, is_outer = active.graph.columns, id(table) in active.path.outer_copies
     if is_outer and id(table) in columns:
-        return columns[id(table)][1]  # type: ignore[no-any-return]
+        return columns[id(table)][1]
     column = Column(list(table)) if all(map(is_constant, table)) else None
     if is_outer:
         columns[id(table)] = table, column
@@ -172,7 +172,8 @@ class Option(Symbolic):
             return Option(Column([(self.resolved(), z) for z in theirs.values]), other._position)
         if theirs not in ours.derived:
             ours.derived[theirs] = Column([(a, b) for a in ours.values for b in theirs.values])
-        return Option(ours.derived[theirs], self._position * len(theirs.values) + other._position)
+        row: Any = self._position
+        return Option(ours.derived[theirs], row * len(theirs.values) + other._position)
 
     def key_of(self, table: Any) -> Any:
         """`table[self]`"""
@@ -191,7 +192,7 @@ class Option(Symbolic):
         if "length" not in derived:
             lengths = {len(z) if isinstance(z, list | tuple) else None for z in values}
             derived["length"] = Column([lengths.pop() if len(lengths) == 1 else None])
-        return derived["length"].values[0]  # type: ignore[no-any-return]
+        return derived["length"].values[0]
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice) and (length := self._length()) is not None:
@@ -316,7 +317,7 @@ def as_option(key: Any) -> Option | None:
     if isinstance(key, Option):
         return key
     if type(key) is Number and key.element in active.graph.options:
-        return active.graph.options[key.element]  # type: ignore[no-any-return]
+        return active.graph.options[key.element]
     if type(key) is Number:
         count = active.graph.counts.get(key.element, math.inf)
         return counted(key, count) if count <= _MOST_KEYS else None

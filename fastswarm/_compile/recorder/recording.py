@@ -80,7 +80,7 @@ def _flattened(returned: Any, is_objective: bool) -> Array:
 def _read(returned: Any, is_objective: bool) -> tuple[Array, Split | None]:
     if not (is_objective and isinstance(returned, Outcome)):
         return _flattened(returned, is_objective), None
-    constraints = [[] if each is None else each for each in (returned.ineq, returned.eq)]
+    constraints: list[Any] = [[] if z is None else z for z in (returned.ineq, returned.eq)]
     fields = [_flattened(returned.fun, True), *(_flattened(z, False) for z in constraints)]
     return Array(np.concatenate([z.data for z in fields])), split_of(*(z.size for z in fields))
 

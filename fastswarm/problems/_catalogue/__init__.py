@@ -37,7 +37,7 @@ def _build(name: str, entry: Entry, dim: int, bounds: Any) -> BaseProblem:
     if bounds is None:
         return model
     rows = model.A_ub, model.b_ub, model.A_eq, model.b_eq
-    return LinearProgram(model.c, *rows, bounds=bounds, maximize=model.maximize)
+    return LinearProgram(model.c, *rows, bounds=bounds, maximize=bool(model.maximize))
 
 
 def get(
