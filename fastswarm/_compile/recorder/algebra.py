@@ -100,6 +100,8 @@ def _kron(a: Any, b: Any) -> Any:
 @rule("numpy.cross", "numpy.linalg.cross")
 def _cross(a: Any, b: Any) -> Any:
     a, b = as_array(a), as_array(b)
+    if a.shape[-1] == b.shape[-1] == 2:
+        return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
     if not a.shape[-1] == b.shape[-1] == 3:
         raise unsupported("a cross product that is not in three dimensions")
     return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..refusal import unsupported
 from .complex_numbers import join, split
+from .graph import active
 from .symbols import (
     PYTHON_TYPES,
     RULES,
@@ -315,14 +316,13 @@ def vectorize(pyfunc: Any, otypes: Any = None) -> Callable[..., Any]:
     def each_entry(*arguments: Any) -> Any:
         arrays = RULES["numpy.broadcast_arrays"](*arguments)
         # NumPy hands over Python's own numbers, and the first result sets the type of all.
-        results = [
-            pyfunc(*row) for row in zip(*(each.ravel().tolist() for each in arrays), strict=True)
-        ]
-        first = as_array(results[0])
-        is_float = getattr(results[0], "type", None) is np.float64
-        if otypes is None and is_symbolic(first) and not is_float:
+        rows = zip(*(each.ravel().tolist() for each in arrays), strict=True)
+        mixed_types = active.path.mixed_types
+        results = [pyfunc(*next(rows))]
+        if otypes is None and active.path.mixed_types > mixed_types:
             raise unsupported("np.vectorize without otypes=[float]")
-        dtype = first.dtype if otypes is None else otypes[0]
+        results += [pyfunc(*row) for row in rows]
+        dtype = as_array(results[0]).dtype if otypes is None else otypes[0]
         return asarray(results, dtype).reshape(arrays[0].shape)
 
     return each_entry

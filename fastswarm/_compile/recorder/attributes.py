@@ -19,7 +19,7 @@ _LIKE_FUNCTIONS = frozenset(
 _PYTHON_KINDS = {"f": float, "i": int, "u": int, "b": bool}
 
 
-def _as_python(entry: Any) -> Any:
+def as_python(entry: Any) -> Any:
     if isinstance(entry, Number):
         return typed(entry, _PYTHON_KINDS[np.dtype(entry.type).kind])
     return entry.item() if isinstance(entry, np.generic) else entry
@@ -29,14 +29,14 @@ def _as_list(array: Array) -> Any:
     if not array.is_symbolic():
         return array.plain().tolist()
     if not array.ndim:
-        return _as_python(array[()])
-    return [_as_list(each) if array.ndim > 1 else _as_python(each) for each in array]
+        return as_python(array[()])
+    return [_as_list(each) if array.ndim > 1 else as_python(each) for each in array]
 
 
 def _item(array: Array, *index: Any) -> Any:
     if not index and array.size != 1:
         raise ValueError("only an array of one entry is a number")
-    return _as_python(array[index] if len(index) > 1 else array.ravel()[index or 0])
+    return as_python(array[index] if len(index) > 1 else array.ravel()[index or 0])
 
 
 def _moving(name: str) -> Callable[..., Array]:

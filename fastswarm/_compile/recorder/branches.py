@@ -1,4 +1,4 @@
-"""What rewritten source calls: running both sides of a branch, and merging them where they meet.
+"""Running both sides of a branch, and merging them where they meet.
 
 This is if-conversion (Allen, Kennedy, Porterfield and Warren, 1983), done while the code runs.
 """
@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .graph import active
-from .indexing import checked_position
-from .merging import Merger, Snapshot, Unmergeable, is_real
-from .options import Option, as_option, column_of, is_constant, select_among
+from .merging import Merger, Snapshot, Unmergeable
 from .paths import SHORTFALLS, Restart, too_many_paths
-from .symbols import Array, Number, Symbolic, doubt, is_symbolic, typed
+from .symbols import Array, Number, typed
 from .ufuncs import EitherBool, equal, maximum
 from .ufuncs import truth as as_one_or_zero
 
@@ -201,30 +199,3 @@ def conjunction(site: Hashable, mention: Any, first: Any, second: Callable[[], A
 
 def disjunction(site: Hashable, mention: Any, first: Any, second: Callable[[], Any]) -> Any:
     return either(site, mention, first, lambda: first, second)
-
-
-def item(table: Any, index: Any) -> Any:
-    """`table[index]`, also where the table is Python's own and the index depends on x."""
-    if isinstance(table, Symbolic) or not is_symbolic(index):
-        return table[index]
-    if isinstance(table, dict) and (key := as_option(index)) is not None:
-        return key.key_of(table)
-    if type(index) is not Number:
-        return table[index]
-    if type(table) is dict and table and all(map(is_real, table)):
-        keys = list(table)
-        doubt(equal(sum(equal(index, key) for key in keys), 0.0))
-        return select_among(list(table.values()), index, keys)
-    if not (isinstance(table, list | tuple | range) and table):
-        return table[index]
-    position = checked_position(typed(index, int) if index.type is bool else index, len(table))
-    column = column_of(table)
-    return select_among(table, position) if column is None else column.at(position)
-
-
-def is_in(value: Any, container: Any) -> Any:
-    """`value in container`"""
-    is_listed = isinstance(container, set | frozenset | dict | list | tuple)
-    if isinstance(value, Option) and is_listed and all(map(is_constant, container)):
-        return value.apply(lambda each: each in container)
-    return value in container

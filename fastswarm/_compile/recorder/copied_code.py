@@ -4,10 +4,13 @@ import types
 from collections.abc import Callable
 from typing import Any
 
+from ..refusal import Refusal
 from ..snapshot import code_objects
 from . import bytecode
 from .rewriting import rewritten
 from .scopes import Scope
+
+_WARNINGS = frozenset(["RuntimeWarning", "Warning"])  # Compiled code gives none.
 
 
 class CopiedCode:
@@ -26,6 +29,8 @@ class CopiedCode:
         copy.__code__ = self._rewritten.get(code) or code
         self.tests_identity |= bytecode.tests_identity(code)
         if handlers := set(filter(bytecode.has_handlers, code_objects(code))):
+            if any(_WARNINGS.intersection(each.co_names) for each in handlers):
+                raise Refusal("catches NumPy's warnings", "Test with np.isfinite.", is_final=True)
             self.handlers |= handlers
             self._on_handlers()
 
@@ -36,8 +41,10 @@ class CopiedCode:
         for code, copies in self._copies.items() if frame else ():
             if code not in self._rewritten and frame.f_code in code_objects(code):
                 new = self._rewritten[code] = rewritten(code, copies[0].__globals__.real)
-                for copy in copies if new else ():
-                    copy.__code__ = new
+                if new is not None:
+                    self.handlers.update(filter(bytecode.has_handlers, code_objects(new)))
+                    for copy in copies:
+                        copy.__code__ = new
                 return new is not None
         return False
 

@@ -16,9 +16,8 @@ from .ufuncs import special
 
 _LOG_ROOT_TAU = 0.5 * math.log(2 * math.pi)
 _SMALLEST_TAIL = 1e-5  # Below it, 1 - q loses too many digits.
-_METHODS = frozenset(
-    "pdf logpdf pmf logpmf cdf logcdf sf logsf ppf isf mean median var std".split()
-)
+_MOMENTS = frozenset(["mean", "median", "var", "std"])
+_METHODS = _MOMENTS.union("pdf logpdf pmf logpmf cdf logcdf sf logsf ppf isf".split())
 exp, log, log1p, expm1 = (functools.partial(apply, z) for z in (np.exp, np.log, np.log1p, np.expm1))
 gammaln, xlogy, xlog1py = (functools.partial(special, z) for z in ("gammaln", "xlogy", "xlog1py"))
 ndtr, ndtri = functools.partial(special, "ndtr"), functools.partial(special, "ndtri")
@@ -26,15 +25,16 @@ Formula = Callable[..., Any]
 
 
 class _Family(NamedTuple):
-    """Each formula takes a point of the support, and then the shapes, which must be positive."""
+    """Each formula takes a point of the support, and then the shapes."""
 
     log_density: Formula
-    cdf: Formula
-    sf: Formula
+    cdf: Formula | None = None
+    sf: Formula | None = None
     ppf: Formula | None = None
     support: tuple[float, float] = (-math.inf, math.inf)
     logcdf: Formula | None = None
     logsf: Formula | None = None
+    has_signed_shape: bool = False
 
 
 def _symmetric(log_density: Formula, cdf: Formula, ppf: Any, logcdf: Any = None) -> _Family:
@@ -60,6 +60,17 @@ def _gamma(half: float) -> _Family:
         lambda q, a: special("gammaincinv", half * a, q) / half,
         (0.0, math.inf),
     )
+
+
+def _log_base(z: Any, c: Any) -> Any:
+    """Return log(1 + c z) / c, which is infinite beyond the end of the support."""
+    doubt((c == 0) | (c * z == -1))
+    return log1p(apply(np.maximum, c * z, -1.0)) / c
+
+
+def _extreme_log_density(z: Any, c: Any) -> Any:
+    level = _log_base(z, -c)
+    return where(c * z > 1, -math.inf, (c - 1.0) * level - exp(-level))
 
 
 def _log_choices(n: Any, k: Any) -> Any:
@@ -146,6 +157,24 @@ _CONTINUOUS = {
         lambda z, a: special("gammainc", a, 1.0 / z),
         support=(0.0, math.inf),
     ),
+    "genextreme": _Family(
+        _extreme_log_density,
+        lambda z, c: exp(-exp(-_log_base(z, -c))),
+        lambda z, c: -expm1(-exp(-_log_base(z, -c))),
+        lambda q, c: watch(-expm1(c * log(-log(q))) / c),
+        logcdf=lambda z, c: -exp(-_log_base(z, -c)),
+        has_signed_shape=True,
+    ),
+    "genpareto": _by_log_survival(
+        lambda z, c: where(c * z < -1, -math.inf, -(c + 1.0) * _log_base(z, c)),
+        lambda z, c: -_log_base(z, c),
+        lambda q, c: watch(expm1(-c * log1p(-q)) / c),
+        0.0,
+    )._replace(has_signed_shape=True),
+    "skewnorm": _Family(
+        lambda z, a: math.log(2) - 0.5 * (z * z) - _LOG_ROOT_TAU + special("log_ndtr", a * z),
+        has_signed_shape=True,
+    ),
     "gamma": _gamma(1.0),
     "chi2": _gamma(0.5),
     "beta": _Family(
@@ -161,7 +190,15 @@ _DISCRETE: dict[str, Formula] = {
     "poisson": lambda k, mu: xlogy(k, mu) - gammaln(k + 1.0) - mu,
     "bernoulli": lambda k, p: _DISCRETE["binom"](k, 1.0, p),
     "binom": lambda k, n, p: _log_choices(n, k) + xlogy(k, p) + xlog1py(n - k, -p),
+    "geom": lambda k, p: where(k < 1, -math.inf, xlog1py(k - 1.0, -p) + log(p)),
     "nbinom": lambda k, n, p: _log_choices(n + k - 1.0, k) + n * log(p) + xlog1py(k, -p),
+}
+# The probabilities of at most k, and of more.
+_TAILS: dict[tuple[str, str], Formula] = {
+    ("poisson", "cdf"): functools.partial(special, "pdtr"),
+    ("poisson", "sf"): functools.partial(special, "pdtrc"),
+    ("binom", "cdf"): lambda k, n, p: special("betainc", n - k, k + 1.0, 1.0 - p),
+    ("binom", "sf"): lambda k, n, p: special("betainc", k + 1.0, n - k, p),
 }
 
 
@@ -174,18 +211,20 @@ def _parameters(real: Any, given: tuple[Any, ...], named: dict[str, Any]) -> tup
     return tuple(asarray(values[name], float) for name in names)
 
 
-def _discrete(formula: Formula, method: str, k: Any, *parameters: Any) -> Any:
+def _discrete(name: str, method: str, k: Any, *parameters: Any) -> Any:
     """Python gets the counts and the parameters that are out of range."""
     *shapes, loc, _ = parameters
     k = k - loc
     doubt((k < 0) | (k != apply(np.floor, k)))
     for shape in shapes:
         doubt(shape <= 0)
-    if formula is not _DISCRETE["poisson"]:
+    if name != "poisson":
         doubt(shapes[-1] >= 1)
-    if formula is _DISCRETE["binom"]:
+    if name == "binom":
         doubt(shapes[0] != apply(np.floor, shapes[0]))
-    value = watch(formula(k, *shapes))
+    if (name, method) in _TAILS:
+        return watch(_TAILS[name, method](k, *shapes))
+    value = watch(_DISCRETE[name](k, *shapes))
     return value if method == "logpmf" else exp(value)
 
 
@@ -195,7 +234,7 @@ def _continuous(family: _Family, method: str, x: Any, *parameters: Any) -> Any:
     if method in ("ppf", "isf") and family.ppf:
         doubt((x <= (0 if method == "ppf" else _SMALLEST_TAIL)) | (x >= 1))
         value = family.ppf(x if method == "ppf" else 1.0 - x, *shapes) * scale + loc
-    elif method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
+    elif method in ("pdf", "logpdf") or (family.cdf and method in ("cdf", "logcdf", "sf", "logsf")):
         z, name = (x - loc) / scale, method.removeprefix("log")
         if name == "pdf":
             density = family.log_density(z, *shapes)
@@ -203,7 +242,7 @@ def _continuous(family: _Family, method: str, x: Any, *parameters: Any) -> Any:
         elif formula := getattr(family, method):
             value = formula(z, *shapes)
         else:  # Near 1, the other tail keeps the digits.
-            value, other = family.cdf(z, *shapes), family.sf(z, *shapes)
+            value, other = (getattr(family, tail)(z, *shapes) for tail in ("cdf", "sf"))
             value, other = (value, other) if name == "cdf" else (other, value)
             value = where(value < 0.5, log(value), log1p(-other))
         if math.isfinite(low):
@@ -214,7 +253,9 @@ def _continuous(family: _Family, method: str, x: Any, *parameters: Any) -> Any:
             doubt(abs(z) == math.inf)
     else:
         raise unsupported(f"this distribution's {method} on values that depend on x")
-    is_valid = functools.reduce(lambda a, b: a & b, [each > 0 for each in (scale, *shapes)])
+    is_valid = scale > 0
+    for shape in shapes:
+        is_valid = is_valid & (apply(np.isfinite, shape) if family.has_signed_shape else shape > 0)
     return where(is_valid, value, math.nan)[()]
 
 
@@ -265,12 +306,12 @@ class Distribution(StandIn):
         name = getattr(self.real, "name", type(self.real).__name__)
         if name == "multivariate_normal_gen":
             return _multivariate_normal(method, *given, **named)
-        is_count = name in _DISCRETE and method in ("pmf", "logpmf")
-        if not given or not (is_count or name in _CONTINUOUS):
+        is_count = (name in _DISCRETE and method in ("pmf", "logpmf")) or (name, method) in _TAILS
+        if method in _MOMENTS or not (is_count or name in _CONTINUOUS):
             raise unsupported(f"scipy.stats.{name}.{method} on values that depend on x")
         x, parameters = asarray(given[0], float), _parameters(self.real, given[1:], named)
         if is_count:
-            return _discrete(_DISCRETE[name], method, x, *parameters)
+            return _discrete(name, method, x, *parameters)
         return _continuous(_CONTINUOUS[name], method, x, *parameters)
 
 

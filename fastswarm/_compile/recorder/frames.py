@@ -13,18 +13,32 @@ from .arrays import asarray, where
 from .graph import is_box
 from .library import WRAPPERS, Opaque, call_with_constants, wrap
 from .objects import Instance
-from .selections import SeriesSelection
-from .symbols import RULES, Array, Symbolic, apply, as_array, is_symbolic, plain, watch
+from .selections import SeriesSelection, mask_of_slice
+from .symbols import (
+    RULES,
+    Array,
+    Number,
+    Symbolic,
+    apply,
+    as_array,
+    doubt,
+    floats_of,
+    is_symbolic,
+    plain,
+    typed,
+    watch,
+)
 from .transforms import through_linear
 
 _MOVING = frozenset(
-    """copy head tail shift reset_index reindex rename drop squeeze transpose to_frame
-    take""".split()
+    "head tail shift reset_index reindex rename drop squeeze transpose to_frame take".split()
 )
 _IMPURE = frozenset("sample plot hist boxplot info eval query style pipe".split())
 _CHANGING = frozenset("insert isetitem pop update".split())
+_KEEPING_GAPS = (np.add, np.subtract, np.multiply, np.divide)
 _EXPORTS = frozenset(["to_list", "to_dict", "to_frame", "to_series", "to_numpy"])
 _REDUCTIONS = frozenset(["sum", "prod", "mean", "var", "std", "min", "max"])
+_OVER_WINDOWS = _REDUCTIONS - {"prod"}
 _OPERATORS = {name: getattr(operator, name) for name in ["add", "sub", "mul", "truediv", "pow"]}
 _OPERATORS |= {"subtract": operator.sub, "multiply": operator.mul}
 _OPERATORS |= {name: getattr(operator, name) for name in ["lt", "le", "gt", "ge", "eq", "ne"]}
@@ -55,9 +69,20 @@ def _is_reordering(ours: Any, theirs: Any) -> bool:
 
 
 def _with_boxes(value: Any) -> Any:
-    if isinstance(value, Frame) and (not value.is_symbolic() or value.dtype == float):
+    if isinstance(value, Frame):
         return value._real
     return asarray(value, float).data[()] if is_symbolic(value) else plain(value)
+
+
+def _check_floats(value: Any) -> None:
+    if is_symbolic(value) and as_array(value).dtype != float:
+        raise unsupported("truth values or integers that depend on x, in this place of a table")
+
+
+def _is_gap(value: Any) -> Any:
+    """Return where a value is NaN at every point."""
+    data = floats_of(value)
+    return np.isnan(data) & ~is_box(data)
 
 
 class Frame(Symbolic):
@@ -66,6 +91,8 @@ class Frame(Symbolic):
     def __init__(self, real: Any, dtype: Any = None, is_outer: bool = False) -> None:
         self._real, self._is_outer = real, is_outer
         self._dtype = np.dtype(dtype or float)  # That of its symbols.
+        # Columns of truth values that depend on x. Those of integers pass for floats.
+        self._flags: frozenset[Any] = frozenset()
 
     shape = property(lambda self: self._real.shape)
     ndim = property(lambda self: self._real.ndim)
@@ -86,7 +113,12 @@ class Frame(Symbolic):
     def example(self) -> Any:
         return self._real
 
+    def _refuse_flags(self) -> None:
+        if self._flags:
+            raise unsupported("a whole frame with a column of truth values that depend on x")
+
     def as_array(self) -> Array:
+        self._refuse_flags()
         data = self._real.to_numpy()
         if data.dtype.hasobject:
             raise unsupported("a table that holds text or objects, as an array")
@@ -94,6 +126,7 @@ class Frame(Symbolic):
         return Array(data, self._dtype if self.is_symbolic() else None, self._is_outer)
 
     def _part(self, real: Any) -> Any:
+        self._refuse_flags()
         if isinstance(real, type(self._real) | sys.modules["pandas"].Series):
             return Frame(real, self._dtype, self._is_outer)
         return (
@@ -122,11 +155,21 @@ class Frame(Symbolic):
         )
 
     def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, Symbolic) and key.is_symbolic():
+        if isinstance(key, Symbolic | slice) and is_symbolic(key):
             return self._rows_where(key)
+        if self.ndim == 2 and isinstance(key, str):
+            return Frame(
+                self._real[key], bool if key in self._flags else self._dtype, self._is_outer
+            )
         return self._part(self._real[plain(key)])
 
+    def _copy(self) -> "Frame":
+        table = Frame(self._real, self._dtype)
+        table._flags = self._flags
+        return table
+
     def _rows_where(self, mask: Any) -> Any:
+        mask = mask_of_slice(mask, len(self)) if isinstance(mask, slice) else mask
         if as_array(mask).dtype != bool or as_array(mask).shape != self.shape[:1]:
             raise unsupported("a label that depends on x")
         if isinstance(mask, Frame) and not mask._real.index.equals(self._real.index):
@@ -135,7 +178,7 @@ class Frame(Symbolic):
         return (
             SeriesSelection(self.as_array().copy(), mask)
             if self.ndim == 1
-            else _Rows(self.copy(), mask)
+            else _Rows(self._copy(), mask)
         )
 
     def _change(self, change: Callable[[Any], None]) -> None:
@@ -147,9 +190,28 @@ class Frame(Symbolic):
         change(self._real)
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if is_symbolic(value) and as_array(value).dtype != float:
-            raise unsupported("a column of truth values or integers that depend on x")
+        if is_symbolic(key):
+            self.store_where(key, value)
+            return
+        is_flag = is_symbolic(value) and as_array(value).dtype == bool
+        if not (self.ndim == 2 and isinstance(key, str)):
+            self._refuse_flags()
+            _check_floats(value)
         self._change(lambda real: real.__setitem__(plain(key), _with_boxes(value)))
+        if isinstance(key, str):
+            self._flags = self._flags | {key} if is_flag else self._flags - {key}
+
+    def store_where(self, mask: Any, value: Any) -> None:
+        """`series[mask] = value`, for one number or a series with the same labels."""
+        rows = self._rows_where(mask)
+        if self.ndim != 1 or self.dtype.kind not in "fi":
+            raise unsupported("this assignment to the rows that a mask selects")
+        value = self._aligned(value) if isinstance(value, Frame) else rows.spread(value)
+        if self.dtype.kind == "i":
+            doubt(as_array(value) % 1 != 0)  # pandas may refuse it.
+        merged = self._like(asarray(where(rows.mask, value, self.as_array()), float))
+        self._change(lambda real: None)
+        self._real = merged._real
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -173,7 +235,11 @@ class Frame(Symbolic):
         if all(isinstance(each, Frame) and each.ndim == 1 for each in inputs) and len(inputs) == 2:
             inputs = _on_common_labels(*inputs, is_comparison=ufunc.types[0].endswith("?"))
         widest = max((each for each in inputs if isinstance(each, Frame)), key=lambda z: z.ndim)
-        return widest._like(apply(ufunc, *map(widest._aligned, inputs)))
+        operands = list(map(widest._aligned, inputs))
+        values = apply(ufunc, *operands)
+        if ufunc in _KEEPING_GAPS and values.dtype == float:
+            values = where(_is_gap(operands[0]) | _is_gap(operands[1]), np.nan, values)
+        return widest._like(values)
 
     def _reduce(self, name: str, axis: Any = 0, *, skipna: bool = True, **options: Any) -> Any:
         axis = {"index": 0, "columns": 1}.get(axis, axis)
@@ -204,7 +270,7 @@ class Frame(Symbolic):
         return _new([function(each) for each in rows], self._real.index)
 
     def _assign(self, **columns: Any) -> "Frame":
-        table = Frame(self._real, self._dtype)
+        table = self._copy()
         for name, value in columns.items():
             table[name] = value(table) if callable(value) else value
         return table
@@ -242,8 +308,8 @@ class Frame(Symbolic):
             ),
             "pct_change": lambda periods=1: self._like(watch(values())) / self.shift(periods) - 1,
             "dropna": self._without_gaps,
-            "corr": lambda other: self._paired("numpy.corrcoef", other),
-            "cov": lambda other: self._paired("numpy.cov", other),
+            "corr": lambda other=None: self._paired("numpy.corrcoef", other),
+            "cov": lambda other=None: self._paired("numpy.cov", other),
             "items": lambda: ((label, self[label]) for label in self._real.axes[-1]),
             **{
                 each: functools.partial(_Grouping, self, each)
@@ -267,12 +333,11 @@ class Frame(Symbolic):
 
     def _without_gaps(self) -> "Frame":
         """Drop the rows with a NaN at every point. Python gets the points with any other."""
-        data = self.as_array().data.astype(float).reshape(len(self), -1)
-        kept = self._part(self._real[~(np.isnan(data) & ~is_box(data)).any(axis=1)])
+        kept = self._part(self._real[~_is_gap(self).reshape(len(self), -1).any(axis=1)])
         watch(kept.as_array())
         return kept
 
-    def _paired(self, name: str, other: "Frame") -> Any:
+    def _paired(self, name: str, other: Any) -> Any:
         return RULES[name](watch(self._single()), watch(as_array(self._aligned(other))))[0, 1]
 
     def _single(self) -> Array:
@@ -288,6 +353,14 @@ class Frame(Symbolic):
             return Array(np.broadcast_to(self._real.to_numpy(str), self.shape), is_outer=True)
         return asarray(self.as_array(), dtype, copy=copy)
 
+    def _moved(self, real: Any) -> Any:
+        moved = self._part(real)
+        if isinstance(moved, Frame) and self._dtype.kind != "f" and _is_gap(moved).any():
+            if self._dtype.kind == "b":
+                raise unsupported("truth values with gaps, which pandas keeps as objects")
+            moved._dtype = np.dtype(float)
+        return moved
+
     def _call(self, name: str, /, *arguments: Any, **options: Any) -> Any:
         if self._is_outer and (options.get("inplace") or name in _CHANGING):
             raise side_effect("changes a table from outside itself")
@@ -296,8 +369,10 @@ class Frame(Symbolic):
         if not (self.is_symbolic() or is_symbolic((arguments, options))):
             found = getattr(self._real, name)(*plain(arguments), **plain(options))
             return map(wrap, found) if isinstance(found, Iterator) else wrap(found)
+        if name == "copy":
+            return self._copy()
         if name in _MOVING:
-            return self._part(getattr(self._real, name)(*plain(arguments), **plain(options)))
+            return self._moved(getattr(self._real, name)(*plain(arguments), **plain(options)))
         if (rule := self._rule(name)) is None:
             raise unsupported(f"pandas' {name} on values that depend on x")
         return rule(*arguments, **options)
@@ -308,6 +383,8 @@ class Frame(Symbolic):
         found = getattr(self._real, name)
         if name in ("loc", "iloc", "at", "iat"):
             return _Indexer(self, name)
+        if self.ndim == 2 and not hasattr(type(self._real), name) and name in self._real:
+            return self[name]
         return functools.partial(self._call, name) if callable(found) else self._part(found)
 
 
@@ -355,21 +432,38 @@ class _Indexer:
     def __init__(self, table: Frame, name: str) -> None:
         self._table, self._name = table, name
 
+    def _is_mask(self, rows: Any) -> bool:
+        if is_symbolic(rows) and (self._name != "loc" or isinstance(rows, slice)):
+            raise unsupported(f"{self._name} with such rows that depend on x")
+        return is_symbolic(rows)
+
     def __getitem__(self, key: Any) -> Any:
-        if self._name in ("iloc", "iat") and self._table.ndim == 1 and is_symbolic(key):
+        if self._name in ("iloc", "iat") and self._table.ndim == 1 and type(key) is Number:
             return self._table.as_array()[key]
+        if self._name == "iloc" and isinstance(key, slice) and is_symbolic(key):
+            return self._table[key]
         rows, *columns = key if isinstance(key, tuple) else [key]
-        if self._name == "loc" and is_symbolic(rows):
+        if self._is_mask(rows):
             return self._table[columns[0]][rows] if columns else self._table[rows]
         return self._table._part(getattr(self._table._real, self._name)[plain(key)])
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        self._table._change(
+        table = self._table
+        rows, *columns = key if isinstance(key, tuple) else [key]
+        if self._is_mask(rows):
+            target = table[columns[0]]._copy() if columns else table
+            target.store_where(rows, value)
+            if columns:
+                table[columns[0]] = target
+            return
+        table._refuse_flags()
+        _check_floats(value)
+        table._change(
             lambda real: getattr(real, self._name).__setitem__(plain(key), _with_boxes(value))
         )
 
 
-class _Rows:
+class _Rows(Symbolic):
     """The rows of a frame at which a mask that depends on x holds."""
 
     def __init__(self, table: Frame, mask: Array) -> None:
@@ -383,8 +477,13 @@ class _Rows:
             raise unsupported(f"{name} of the rows that a mask selects from a frame")
         return self[name]
 
-    def __len__(self) -> int:
-        raise unsupported("len of the rows that a mask selects from a frame")
+    def length(self) -> Any:
+        return typed(self._mask.sum(), int)
+
+    def as_array(self) -> Any:
+        raise unsupported("the rows that a mask selects from a frame, as a whole")
+
+    __iter__ = as_array
 
 
 class _Grouping:
@@ -402,9 +501,25 @@ class _Grouping:
         return _Grouping(self._table[column], self._name, by, **self._options)
 
     def __getattr__(self, name: str) -> Any:
+        window = [*self._arguments, *self._options.values()]
+        is_plain = self._name == "rolling" and self._options.keys() <= {"window"}
+        if is_plain and list(map(type, window)) == [int] and name in _OVER_WINDOWS:
+            return functools.partial(self._over_windows, name, window[0])
         if name not in ("sum", "mean"):
             raise unsupported(f"pandas' {self._name}().{name} on values that depend on x")
         return functools.partial(self._total, name)
+
+    def __iter__(self) -> Iterator[Any]:
+        raise unsupported(f"a loop over pandas' {self._name}() of values that depend on x")
+
+    def _over_windows(self, name: str, width: int) -> Frame:
+        values = asarray(self._table._single(), float)
+        doubt(abs(values) == np.inf)  # pandas takes it for a gap.
+        windows = RULES["numpy.lib.stride_tricks.sliding_window_view"](values, width)
+        found = getattr(windows, name)(1, **({"ddof": 1} if name in ("var", "std") else {}))
+        found = where(_is_gap(windows).any(axis=1), np.nan, found)
+        padded = RULES["numpy.concatenate"]([np.full(width - 1, np.nan), found])
+        return self._table._like(padded)
 
     def _total(self, name: str) -> Frame:
         values, index = self._table._single(), self._table._real.index
@@ -438,8 +553,8 @@ def _constructor(name: str) -> Callable[..., Any]:
         if not is_symbolic(data):
             return call_with_constants(real, (data, *others), options | {"copy": True})
         parts = list(data.values()) if isinstance(data, dict) else [data]
-        if any(is_symbolic(each) and as_array(each).dtype != float for each in parts):
-            raise unsupported("a table of truth values or integers that depend on x")
+        for part in parts:
+            _check_floats(part)
         boxed = (
             dict(zip(data, map(_with_boxes, parts), strict=True))
             if isinstance(data, dict)
@@ -464,5 +579,7 @@ for _name in [
     WRAPPERS[f"pandas.{_name}"] = lambda real, is_outer: _Helper(real, {})
 
 
+for _name in ("Timestamp", "Timedelta"):  # They cannot be changed.
+    WRAPPERS[f"pandas.{_name}"] = lambda real, is_outer: real
 RULES["pandas.isna"] = RULES["pandas.isnull"] = lambda obj: obj != obj
 RULES["pandas.notna"] = RULES["pandas.notnull"] = lambda obj: obj == obj

@@ -14,7 +14,17 @@ from .arrays import where
 from .complex_numbers import join, split
 from .graph import active
 from .holders import MAPPINGS, UNBOUND, contents, is_same, native_base, refill
-from .symbols import LARGEST_EXACT, PYTHON_TYPES, Array, Number, StandIn, Symbolic, select, typed
+from .symbols import (
+    LARGEST_EXACT,
+    PYTHON_TYPES,
+    RULES,
+    Array,
+    Number,
+    StandIn,
+    Symbolic,
+    select,
+    typed,
+)
 from .ufuncs import EitherBool, type_of
 
 _ATOMS = frozenset([Number, float, int, bool, str, np.float64, np.int64, type(None), object])
@@ -28,8 +38,8 @@ class Unmergeable(Exception):
 
 def _parts(value: Any) -> list[Any]:
     """Return what an object leads to, besides the entries of a container."""
-    if isinstance(value, Array):
-        return [value.data] if value.data.flags.writeable else []
+    if isinstance(value, Symbolic) and not type(value).__dictoffset__:
+        return value.parts()
     if isinstance(value, types.FunctionType):
         return [*(value.__closure__ or ()), value.__defaults__, vars(value)]
     if isinstance(value, types.MethodType | types.BuiltinMethodType):
@@ -154,6 +164,9 @@ class Merger:
             if active.path.keeps_identity and (_has_identity(a) or _has_identity(b)):
                 raise Unmergeable
             kind = common_real_type(a, b)
+            active.path.mixed_types += issubclass(type_of(a), float) != issubclass(
+                type_of(b), float
+            )
             if type(a) is type(b) is Number and a.element == b.element:
                 return typed(a, kind)
             return typed(select(self._condition, a, b), kind)
@@ -161,6 +174,8 @@ class Merger:
             if not all(issubclass(type_of(each), complex) for each in (a, b)):
                 return self.values(*(z[()] if type(z) is Array else z for z in self._reals(a, b)))
             return join(*map(self.values, split(a), split(b)))
+        if (name := RULES["either name"](self._condition, a, b)) is not None:
+            return name
         if type(a) is not type(b) or a is UNBOUND:
             raise Unmergeable
         if isinstance(a, Array):

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..refusal import side_effect, unsupported
 from .algebra import sparse_product
 from .library import WRAPPERS, Opaque, call_with_constants, dotted_name, wrap
 from .polynomials import polyval
-from .symbols import RULES, Array, StandIn, as_array, doubt, is_symbolic, plain
+from .symbols import RULES, Array, StandIn, apply, as_array, doubt, is_symbolic, plain
 
 # Methods that change nothing, in any of the classes below.
 _READING = frozenset(
@@ -80,11 +81,18 @@ def _times(matrix: Any, x: Any) -> Any:
     return sparse_product(matrix, as_array(x))
 
 
+def _star(matrix: Any, x: Any) -> Any:
+    if not (isinstance(matrix, sparse.spmatrix) and as_array(x).ndim):
+        raise unsupported("a sparse matrix whose entries depend on x")
+    return _times(matrix, x)
+
+
 register("numpy.poly1d", __call__=lambda polynomial, x: polyval(polynomial.coeffs, x))
 register("numpy.polynomial.polynomial.Polynomial", __call__=_series)
 register(
     "scipy.sparse.sparray scipy.sparse.spmatrix",
     dot=_times,
+    __mul__=_star,
     __matmul__=_times,
     __rmatmul__=lambda matrix, x: _times(matrix.T, as_array(x).T).T,
 )
@@ -129,11 +137,23 @@ def _uniform(generator: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) 
     return low + (high - low) * _draws("random", low, high, size, generator)
 
 
+def _exponential(generator: Any, scale: Any = 1.0, size: Any = None) -> Any:
+    doubt(as_array(scale) < 0)
+    return scale * _draws("standard_exponential", scale, scale, size, generator)
+
+
+def _lognormal(generator: Any, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
+    return apply(np.exp, _normal(generator, mean, sigma, size))
+
+
+_DRAWS = {z.__name__.lstrip("_"): z for z in (_normal, _uniform, _exponential, _lognormal)}
+
+
 def _seeded(make: Callable[[Any], Any]) -> Callable[..., Any]:
     def generator(seed: Any = None) -> Any:
         if not isinstance(seed, int | np.integer):
             Opaque(make, "numpy.random").refuse()
-        return _Generator(make(seed), {"normal": _normal, "uniform": _uniform})
+        return _Generator(make(seed), _DRAWS)
 
     return generator
 

@@ -29,6 +29,8 @@ from .symbols import (
     doubt,
     is_symbolic,
     plain,
+    rule,
+    select,
     step,
     typed,
 )
@@ -38,6 +40,7 @@ _MOST_KEYS, _MOST_PAIRS = 10_000, 1_000_000  # Listing more would take seconds.
 _ENTRIES_FOR_EFFORT = 100
 _ATOMS = (str, bytes, enum.Enum, type(None))
 _TABLES = (dict, collections.OrderedDict)  # Looking into these changes nothing.
+NAMES = "names"  # Stands as the site of every merge of two strings, or of two members of an enum.
 _MISSING = object()  # Where a lookup would raise.
 
 
@@ -62,8 +65,7 @@ class Column:
             return lambda position: first
         if (len(kinds) == 1 or kinds <= {int, float, np.float64}) and all(map(is_real, values)):
             start = active.graph.table(np.array(self.values, float))
-            kind = kinds.pop() if len(kinds) == 1 else float
-            return functools.partial(self._number, start, kind)
+            return functools.partial(self._number, start, kinds)
         is_stackable = kinds == {Array} and len({(z.shape, z.dtype) for z in values}) == 1
         if is_stackable and first.dtype.kind in "fiub" and all(z.is_outer for z in values):
             stack = np.array([each.data for each in self.values])
@@ -71,8 +73,9 @@ class Column:
             return lambda position: Array(stack, is_outer=True)[typed(position, int)]
         return lambda position: Option(self, position)
 
-    def _number(self, start: int, kind: type, position: Number) -> Any:
-        number = typed(_look_up(start, position), kind)
+    def _number(self, start: int, kinds: set[type], position: Number) -> Any:
+        active.path.mixed_types += len(kinds) > 1
+        number = typed(_look_up(start, position), float if len(kinds) > 1 else next(iter(kinds)))
         active.graph.options[number.element] = Option(self, position)  # It may serve as a key.
         return number
 
@@ -310,6 +313,28 @@ def counted(position: Number, count: int) -> Option:
     if range(count) not in columns:
         columns[range(count)] = Column(range(count))
     return Option(columns[range(count)], typed(position, np.float64))
+
+
+def _names_of(value: Any) -> list[Any]:
+    values = value._column.values if isinstance(value, Option) else [value]
+    return values if all(type(z) is str or isinstance(z, enum.Enum) for z in values) else []
+
+
+@rule("either name")
+def _either_name(condition: Number, a: Any, b: Any) -> Any:
+    """Merge two states of a machine, such as "idle" and "running". Return None for other values."""
+    if NAMES in active.path.unmerged or not (_names_of(a) and _names_of(b)):
+        return None
+    active.path.hopeful.add(NAMES)
+    names = tuple(dict.fromkeys((type(z), z) for z in _names_of(a) + _names_of(b)))
+    if names not in active.graph.columns:
+        active.graph.columns[names] = Column([name for _, name in names])
+
+    def place(name: Any) -> int:
+        return names.index((type(name), name))
+
+    places = (z.apply(place, names) if isinstance(z, Option) else place(z) for z in (a, b))
+    return active.graph.columns[names].at(select(condition, *places))
 
 
 def as_option(key: Any) -> Option | None:

@@ -74,6 +74,8 @@ class Path:
         self.choices, self._most_choices = list(choices), len(choices) + spare_paths
         self.unmerged, self.outer_copies, self._copy = unmerged, copy.copy_ids, copy
         self.keeps_identity = False  # No symbol may stand for what `is` would recognise.
+        self.mixed_types = 0  # How often one symbol has had to stand for an integer and a float.
+        self.hopeful: set[Hashable] = set()  # Sites to leave unmerged if the recording fails.
         self.conditions: list[Number] = []
         self.decided: dict[int, bool] = {}
         self.chosen: dict[int, int] = {}  # The value of each position that has been decided.

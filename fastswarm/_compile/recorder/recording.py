@@ -17,6 +17,7 @@ from ..refusal import Refusal
 from . import rules  # noqa: F401
 from .graph import Graph, active, box
 from .named import NamedArguments
+from .options import NAMES
 from .paths import MOST_PATHS, SHORTFALLS, Path, Restart, hidden_side_effect, too_many_paths
 from .private_copy import PrivateCopy
 from .scopes import Scope
@@ -94,6 +95,7 @@ class Recorder:
         self.copies: list[PrivateCopy] = []
         self.copy = self._new_copy()
         self._unmerged: set[Hashable] = set()
+        self._hopeful: set[Hashable] = set()
         self._spare_paths, self._deadline = 0, 0.0
         self._error: Exception | None = None
         self._named: NamedArguments | None = None
@@ -146,23 +148,27 @@ class Recorder:
         if isinstance(part.function, Decoding):
             self._named = NamedArguments(part.function.decoder, self.copy, vectorized)
         while True:
-            self._spare_paths = MOST_PATHS - 1
+            self._spare_paths, self._hopeful = MOST_PATHS - 1, set()
             try:
                 outputs = self._explore(part, vectorized, [])
+                if outputs.values is None:
+                    raise self._error or too_many_paths()
+                return outputs
             except Restart as restart:
                 if restart.sites and self._unmerged.issuperset(restart.sites):
                     raise too_many_paths() from None
                 self._unmerged.update(restart.sites)
-                continue
-            if outputs.values is None:
-                raise self._error or too_many_paths()
-            return outputs
+            except (Refusal, Exception):
+                if not self._hopeful or self.copy.side_effect():
+                    raise
+                self._unmerged.update(self._hopeful)
 
     def _explore(self, part: Part, vectorized: bool, choices: list[bool]) -> Outputs:
         """Follow every path that begins with these choices."""
         if time.thread_time() > self._deadline:
             raise Refusal("takes too long to record", is_final=True)
         path = Path(choices, self._spare_paths, self._unmerged, self.copy)
+        path.hopeful = self._hopeful
         outputs = self._follow(path, part, vectorized)
         self._spare_paths -= len(path.choices) - len(choices)
         for k in range(len(path.conditions) - 1, len(choices) - 1, -1):
@@ -208,13 +214,19 @@ class Recorder:
             path.give_up(error)
         if change := self.copy.side_effect():
             raise change
-        if self.copy.code.tests_identity and not path.keeps_identity:
-            raise Restart
-        if self._named and self._named.needs_objects():
-            raise Restart
+        self._check_identities(path)
         path.check_frozen()
         self._error = path.error or self._error
         return Outputs(values, path.doubt if values is not None else np.nan, split)
+
+    def _check_identities(self, path: Path) -> None:
+        """Begin again if an `is` may have told a symbol from what it stands for."""
+        if self.copy.code.tests_identity and not path.keeps_identity:
+            raise Restart
+        if NAMES in path.hopeful and self.copy.code.compares_objects():
+            raise Restart(NAMES)
+        if self._named and self._named.needs_objects():
+            raise Restart
 
     def _trace_handlers(self) -> None:
         """A handler would take a shortfall of the symbols for one of the function's own errors."""

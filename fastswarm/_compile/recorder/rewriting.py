@@ -13,19 +13,22 @@ import ast
 import copy
 import dis
 import functools
-import itertools
 import linecache
 import types
 from collections.abc import Iterator
 from typing import Any
 
-HOOKS = "_fastswarm_branches"  # The name under which the code finds the module `branches`.
+from .filtering import with_filtered_lists
+from .syntax import HOOKS, call, is_call_of, lambda_of, load, new_name, new_site, store
+
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
 _SUSPENDING = (ast.Yield, ast.YieldFrom, ast.Await)
-# They would not pass an exception that stands for a jump, or cannot move into a lambda.
-_UNSUITED = (ast.Try, ast.TryStar, ast.NamedExpr, ast.ClassDef, ast.Match, *_SUSPENDING)
+# They would not pass an exception that stands for a jump.
+_UNSUITED = (ast.TryStar, ast.ClassDef, ast.Match, *_SUSPENDING)
+# Their parts may move into a lambda, where `:=` would assign to another variable.
+_DEFERRING = (ast.BoolOp, ast.IfExp, ast.ListComp, ast.GeneratorExp)
+_LIST_METHODS = ("index", "sort")
 _IDLE_STEPS = {"PUSH_NULL", "EXTENDED_ARG", "NOP"}
-_sites = itertools.count()
 
 
 def _own_nodes(nodes: list[Any], boundaries: tuple[type, ...] = _SCOPES) -> Iterator[ast.AST]:
@@ -35,32 +38,21 @@ def _own_nodes(nodes: list[Any], boundaries: tuple[type, ...] = _SCOPES) -> Iter
             yield from _own_nodes(list(ast.iter_child_nodes(node)), boundaries)
 
 
+def _is_obstacle(node: ast.AST) -> bool:
+    if isinstance(node, _DEFERRING) or (isinstance(node, ast.Compare) and len(node.ops) > 1):
+        return any(isinstance(each, ast.NamedExpr) for each in ast.walk(node))
+    if isinstance(node, ast.While):  # With both sides of its exit run, this would never end.
+        return isinstance(node.test, ast.Constant)
+    return bool(node.finalbody) if isinstance(node, ast.Try) else isinstance(node, _UNSUITED)
+
+
 def _is_suited(function: Any) -> bool:
     body = function.body if isinstance(function.body, list) else [function.body]
-    return not any(
-        isinstance(node, _UNSUITED)
-        # With both sides of its exit run, such a loop would never end.
-        or (isinstance(node, ast.While) and isinstance(node.test, ast.Constant))
-        for node in _own_nodes(body)
-    )
-
-
-def _name(name: str) -> ast.Name:
-    return ast.Name(name, ast.Load())
-
-
-def _call(owner: str, function: str, *arguments: Any) -> ast.Call:
-    return ast.Call(ast.Attribute(_name(owner), function, ast.Load()), list(arguments), [])
-
-
-def _lambda(body: Any, *parameters: str) -> ast.Lambda:
-    return ast.Lambda(
-        ast.arguments([], [ast.arg(p) for p in parameters], None, [], [], None, []), body
-    )
+    return not any(map(_is_obstacle, _own_nodes(body)))
 
 
 def _tuple(names: Any) -> ast.Tuple:
-    return ast.Tuple([_name(each) for each in sorted(names)], ast.Load())
+    return ast.Tuple([load(each) for each in sorted(names)], ast.Load())
 
 
 def _names_in(node: ast.AST) -> set[str]:
@@ -71,12 +63,8 @@ def _names_in(node: ast.AST) -> set[str]:
 
 
 def _within(name: str, body: list[Any], mentioned: Any, *arguments: Any) -> ast.With:
-    region = _call(HOOKS, "Region", _lambda(_tuple(mentioned)), *arguments)
-    return ast.With([ast.withitem(region, ast.Name(name, ast.Store()))], body)
-
-
-def _new_name() -> str:
-    return f"_fastswarm_{next(_sites)}"
+    region = call(HOOKS, "Region", lambda_of(_tuple(mentioned)), *arguments)
+    return ast.With([ast.withitem(region, store(name))], body)
 
 
 class _Rewriter(ast.NodeTransformer):
@@ -97,7 +85,7 @@ class _Rewriter(ast.NodeTransformer):
     def visit_FunctionDef(self, node: ast.FunctionDef) -> Any:
         if not _is_suited(node):
             return node
-        given, name = node.args, _new_name()
+        given, name = node.args, new_name()
         every = [*given.posonlyargs, *given.args, *given.kwonlyargs, given.vararg, given.kwarg]
         parameters, nodes = {each.arg for each in every if each}, list(_own_nodes(node.body))
         own = {z.id for z in nodes if isinstance(z, ast.Name) and isinstance(z.ctx, ast.Store)}
@@ -105,7 +93,7 @@ class _Rewriter(ast.NodeTransformer):
         own -= {name for each in declarations for name in each.names}
         outside = _names_in(ast.Module(node.body, [])) - own - parameters
         body = _within(name, self._block(node.body, Return=name), outside, _tuple(parameters))
-        value = ast.Return(ast.Attribute(_name(name), "value", ast.Load()))
+        value = ast.Return(ast.Attribute(load(name), "value", ast.Load()))
         node.body = [*declarations, body, value]
         return node
 
@@ -119,12 +107,18 @@ class _Rewriter(ast.NodeTransformer):
 
     def _jump(self, node: Any) -> Any:
         value = [self.visit(node.value)] if getattr(node, "value", None) else []
-        return ast.Expr(_call(self._targets[type(node)], "leave", *value))
+        return ast.Expr(call(self._targets[type(node)], "leave", *value))
 
     visit_Return = visit_Break = visit_Continue = _jump
 
+    def visit_Try(self, node: ast.Try) -> Any:
+        """Python evaluates the points that raise, so handlers stay only to bind their names."""
+        handlers = [each for handler in node.handlers for each in handler.body]
+        handlers += [ast.Expr(handler.type) for handler in node.handlers if handler.type]
+        return ast.If(ast.Constant(True), *map(self._block, (node.body + node.orelse, handlers)))
+
     def _loop(self, node: Any) -> Any:
-        mentioned, whole, turn = _names_in(node), _new_name(), _new_name()
+        mentioned, whole, turn = _names_in(node), new_name(), new_name()
         jumps = set(map(type, _own_nodes(node.body)))
         node.body = self._block(node.body, Break=whole, Continue=turn)
         node.orelse = self._block(node.orelse)
@@ -140,25 +134,25 @@ class _Rewriter(ast.NodeTransformer):
         """Where only its truth counts, the parts of a test need no common type."""
         if isinstance(node, ast.BoolOp):
             node.values = [
-                each if isinstance(each, ast.BoolOp | ast.Compare) else _call(HOOKS, "truth", each)
+                each if isinstance(each, ast.BoolOp | ast.Compare) else call(HOOKS, "truth", each)
                 for each in node.values
             ]
         return self.visit(node)
 
     def visit_If(self, node: ast.If) -> Any:
-        mentioned, name, body, rest = _names_in(node), _new_name(), [], [node]
+        mentioned, name, body, rest = _names_in(node), new_name(), [], [node]
         while len(rest) == 1 and isinstance(branch := rest[0], ast.If):
-            enters = _call(name, "enters", ast.Constant(next(_sites)), self._test(branch.test))
+            enters = call(name, "enters", new_site(), self._test(branch.test))
             side = ast.With(
-                [ast.withitem(_call(HOOKS, "Side", _name(name)))], self._block(branch.body)
+                [ast.withitem(call(HOOKS, "Side", load(name)))], self._block(branch.body)
             )
             body.append(ast.copy_location(ast.If(enters, [side], []), branch))
             rest = branch.orelse  # type: ignore[assignment]
         return _within(name, body + self._block(rest), mentioned)
 
     def _choice(self, hook: str, mentioned: set[str], first: Any, *deferred: Any) -> Any:
-        site, mention = ast.Constant(next(_sites)), _lambda(_tuple(mentioned))
-        return _call(HOOKS, hook, site, mention, first, *map(_lambda, deferred))
+        site, mention = new_site(), lambda_of(_tuple(mentioned))
+        return call(HOOKS, hook, site, mention, first, *map(lambda_of, deferred))
 
     def visit_IfExp(self, node: ast.IfExp) -> Any:
         mentioned = _names_in(node.body) | _names_in(node.orelse)
@@ -172,19 +166,19 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
         if isinstance(node.op, ast.Not):
-            return _call(HOOKS, "negation", self._test(node.operand))
+            return call(HOOKS, "negation", self._test(node.operand))
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> Any:
         if len(node.ops) == 1 and isinstance(node.ops[0], ast.In | ast.NotIn):
-            test = _call(HOOKS, "is_in", self.visit(node.left), self.visit(node.comparators[0]))
-            return test if isinstance(node.ops[0], ast.In) else _call(HOOKS, "negation", test)
+            test = call(HOOKS, "is_in", self.visit(node.left), self.visit(node.comparators[0]))
+            return test if isinstance(node.ops[0], ast.In) else call(HOOKS, "negation", test)
         if len(node.ops) == 1:
             return self.generic_visit(node)
-        left, middle = _new_name(), _new_name()
-        first = ast.Compare(_name(left), node.ops[:1], [_name(middle)])
-        rest = ast.Compare(_name(middle), node.ops[1:], node.comparators[1:])
-        both = _lambda(ast.BoolOp(ast.And(), [first, rest]), left, middle)
+        left, middle = new_name(), new_name()
+        first = ast.Compare(load(left), node.ops[:1], [load(middle)])
+        rest = ast.Compare(load(middle), node.ops[1:], node.comparators[1:])
+        both = lambda_of(ast.BoolOp(ast.And(), [first, rest]), left, middle)
         return self.visit(ast.Call(both, [node.left, node.comparators[0]], []))
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
@@ -195,17 +189,16 @@ class _Rewriter(ast.NodeTransformer):
         return (
             node
             if isinstance(node.slice, ast.Constant)
-            else _call(HOOKS, "item", node.value, node.slice)
+            else call(HOOKS, "item", node.value, node.slice)
         )
 
     def visit_Call(self, node: ast.Call) -> Any:
-        """A sum of the terms that pass a test is a sum of terms that are 0 where it fails."""
-        terms = node.args[0] if len(node.args) == 1 and not node.keywords else None
-        is_sum = isinstance(node.func, ast.Name) and node.func.id == "sum"
-        if is_sum and isinstance(terms, ast.GeneratorExp | ast.ListComp):
-            while terms.generators[-1].ifs:
-                terms.elt = ast.IfExp(terms.generators[-1].ifs.pop(), terms.elt, ast.Constant(0))
-        return self.generic_visit(node)
+        self.generic_visit(node)
+        if is_call_of(node, "len") and is_call_of(inner := node.args[0], "set"):
+            return call(HOOKS, "count_distinct", node.func, inner.func, *inner.args)  # type: ignore[attr-defined]
+        if isinstance(node.func, ast.Attribute) and node.func.attr in _LIST_METHODS:
+            node.func = call(HOOKS, "list_method", node.func)
+        return node
 
 
 def _steps(code: types.CodeType) -> list[Any]:
@@ -250,9 +243,9 @@ def _rewritten(code: types.CodeType, source: str) -> types.CodeType | None:
     for candidate in _functions_by_line(source).get(code.co_firstlineno, ()):
         node = copy.deepcopy(candidate)
         if isinstance(node, ast.FunctionDef):
-            node.name, node.decorator_list = _new_name(), []
+            node.name, node.decorator_list = new_name(), []
         if _is_suited(node) and _steps(_compiled(node, code)) == _steps(code):
-            new = _compiled(_Rewriter().visit(node), code)
+            new = _compiled(_Rewriter().visit(with_filtered_lists(node)), code)
             return new if new.co_freevars == code.co_freevars else None
     return None
 

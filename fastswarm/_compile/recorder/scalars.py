@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..refusal import unsupported
-from .branches import item, negation, truth
+from .attributes import as_python
+from .branches import either, negation, truth
 from .complex_numbers import join
 from .graph import active
 from .holders import Watch
 from .library import stand_in
+from .lookups import item
 from .merging import Unmergeable, choose, is_real, within_reach
 from .ordering import stable_order
 from .paths import Restart
@@ -162,9 +164,20 @@ def _round(number: Any, ndigits: int | None = None) -> Any:
     return typed(RULES["numpy.round"](_real(number), ndigits), type_of(number))
 
 
+def _extreme_of_selection(name: str, values: Selection, **options: Any) -> Any:
+    def found() -> Any:
+        return as_python(watch(getattr(values, name)(0)))
+
+    if values.ndim != 1:
+        raise unsupported(f"{name} of rows")
+    if not options:
+        return found()
+    return either(name, lambda: None, values.shape[0], found, lambda: options["default"])
+
+
 def _extreme(real: Any, is_better: Any, *given: Any, key: Any = None, **options: Any) -> Any:
-    if len(given) == 1 and isinstance(given[0], Selection) and not (key or options):
-        return watch(getattr(given[0].as_numpy(), real.__name__)())
+    if len(given) == 1 and isinstance(given[0], Selection) and not key:
+        return _extreme_of_selection(real.__name__, given[0].as_numpy(), **options)
     values = list(given[0]) if len(given) == 1 else list(given)
     keys = values if key is None else [key(each) for each in values]
     if not (is_symbolic(keys) and all(map(is_real, keys))):
@@ -257,7 +270,7 @@ RULES["builtins.type"] = _type
 RULES["builtins.isinstance"] = lambda value, kinds: isinstance(_example(value), plain(kinds))
 RULES["builtins.issubclass"] = lambda kind, kinds: issubclass(plain(kind), plain(kinds))
 RULES["builtins.hasattr"] = lambda value, name: hasattr(_example(value), name)
-RULES["builtins.len"] = lambda value: value.shape[0] if isinstance(value, Selection) else len(value)
+RULES["builtins.len"] = lambda value: value.length() if isinstance(value, Symbolic) else len(value)
 
 
 @rule("builtins.range", "numba.misc.special.prange")
@@ -270,7 +283,11 @@ def _range(*limits: Any) -> range:
 @rule("builtins.sum")
 def _sum(terms: Any, start: Any = 0) -> Any:
     if isinstance(terms, Selection):
-        return start + terms.as_numpy().sum(0)
+        # A sum of no terms is Python's 0, which raises in more places than NumPy's.
+        total = terms.as_numpy().sum(0)
+        if terms.ndim > 1:
+            doubt(~terms.mask.any())
+        return start + as_python(total)
     return sum(terms, start)
 
 

@@ -6,11 +6,11 @@ import types
 from typing import TYPE_CHECKING, Any
 
 from ..refusal import side_effect
-from . import branches
+from . import hooks
 from .holders import UNBOUND
 from .library import Opaque, is_library, stand_in
-from .rewriting import HOOKS
 from .symbols import RULES, StandIn
+from .syntax import HOOKS
 
 if TYPE_CHECKING:
     from .private_copy import PrivateCopy
@@ -30,7 +30,7 @@ def _private_builtin(name: str, real: Any) -> Any:
 @functools.cache
 def private_builtins() -> dict[str, Any]:
     found = {name: each for name, each in vars(builtins).items() if name != "_"}
-    return {name: _private_builtin(name, each) for name, each in found.items()} | {HOOKS: branches}
+    return {name: _private_builtin(name, each) for name, each in found.items()} | {HOOKS: hooks}
 
 
 class Scope(dict[str, Any]):

@@ -2,13 +2,26 @@
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ..refusal import Refusal
-from .symbols import RULES, Array, Symbolic, apply, as_array, doubt, plain, rule, typed, watch
+from .symbols import (
+    RULES,
+    Array,
+    Symbolic,
+    apply,
+    as_array,
+    doubt,
+    is_symbolic,
+    plain,
+    rule,
+    typed,
+    watch,
+)
 
 _NEUTRAL = {"sum": 0, "prod": 1, "any": False, "all": True, "max": -math.inf, "min": math.inf}
 _STATISTICS = ("mean", "var", "std", "median")
@@ -53,7 +66,7 @@ class Selection(Symbolic):
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, Selection) and index.dtype == bool and index.ndim == 1:
-            return type(self)(self._rows, self.mask & self._full_length(index))
+            return type(self)(self._rows.copy(), self.mask & self._full_length(index))
         if isinstance(index, tuple) and _is_whole_slice(index[0]):
             return type(self)(self._rows[plain(index)], self.mask)
         if type(index) is not int or index not in (0, -1) or type(self) is not Selection:
@@ -61,6 +74,18 @@ class Selection(Symbolic):
         doubt(~self.mask.any())
         direction = -1 if index else 1
         return self._rows[::direction][self.mask[::direction].argmax()]
+
+    def parts(self) -> list[Any]:
+        return [self._rows]
+
+    def change(self, function: Any, other: Any) -> "Selection":
+        """Apply an operator such as `+=`."""
+        changed = function(self._rows.copy(), self.spread(other))
+        self._rows[...] = RULES["numpy.where"](self.counted(False), changed, self._rows)
+        return self
+
+    def length(self) -> Any:
+        return self.shape[0]
 
     def as_numpy(self) -> "Selection":
         return Selection(self._rows, self.mask)
@@ -126,6 +151,11 @@ class Selection(Symbolic):
         if name in _ENTRY_BY_ENTRY:
             return functools.partial(self.as_numpy()._entry_by_entry, RULES[name])
         return _FUNCTIONS.get(name) or super().function(name)
+
+
+for _name in "iadd isub imul itruediv ifloordiv imod ipow iand ior ixor".split():
+    _change = functools.partialmethod(Selection.change, getattr(operator, _name))
+    setattr(Selection, f"__{_name}__", _change)
 
 
 class SeriesSelection(Selection):
@@ -199,14 +229,32 @@ RULES["numpy.extract"] = lambda condition, arr: as_array(arr).ravel()[
 ]
 
 
+@rule("numpy.unique")
+def _unique(ar: Any) -> Selection:
+    ranked = RULES["numpy.sort"](ar, axis=None)
+    return Selection(ranked, RULES["numpy.concatenate"]([[True], ranked[1:] != ranked[:-1]]))
+
+
+def mask_of_slice(part: slice, length: int) -> Array:
+    if part.step is not None:
+        raise _unknown_length()
+    places, mask = Array(np.arange(length)), Array(np.ones(length, bool))
+    for end, is_inside in ((part.start, operator.ge), (part.stop, operator.lt)):
+        if end is not None:
+            if as_array(end).dtype.kind not in "iu" or as_array(end).ndim:
+                raise TypeError("the ends of a slice must be whole numbers")
+            mask = mask & is_inside(places, RULES["numpy.where"](end < 0, end + length, end))
+    return mask
+
+
 def _is_selecting(part: Any) -> bool:
-    if isinstance(part, Selection):
-        return True
+    if isinstance(part, Selection | slice):
+        return is_symbolic(part)
     return isinstance(part, Symbolic) and part.is_symbolic() and as_array(part).dtype == bool
 
 
 def selects(index: Any) -> bool:
-    """Return whether an index has a mask that depends on x, or the positions that one gives."""
+    """Return whether an index has a mask or a slice that depends on x, or such positions."""
     return any(map(_is_selecting, index if isinstance(index, tuple) else [index]))
 
 
@@ -215,6 +263,8 @@ def _widest_index(array: Array, index: Any) -> tuple[tuple[Any, ...], Array]:
     first, *rest = index if isinstance(index, tuple) else [index]
     if not _is_selecting(first):
         raise _unknown_length()
+    if isinstance(first, slice):
+        first = mask_of_slice(first, len(array))
     if isinstance(first, Selection):
         parts = [first, *rest]
     elif as_array(first).shape == array.shape[: as_array(first).ndim]:
@@ -231,6 +281,8 @@ def _widest_index(array: Array, index: Any) -> tuple[tuple[Any, ...], Array]:
 
 def selected(array: Array, index: Any) -> Selection:
     widest, mask = _widest_index(array, index)
+    if isinstance(index[0] if isinstance(index, tuple) else index, slice):
+        widest = slice(None), *widest[1:]  # A view, as in NumPy.
     return Selection(array[widest], mask)
 
 

@@ -28,6 +28,8 @@ _MOST_DECIDED = 16
 _MOST_WIDENED = 100_000  # Larger arrays of whole numbers are left as they are, to save memory.
 LARGEST_EXACT = 2.0**53
 _EXACT_TYPES = frozenset([*_FLOATS, int])
+# A search for the best starts from infinity and None. Taking the first as beaten disposes of None.
+_BEATEN = {np.less: np.inf, np.greater: -np.inf}
 
 
 class NeedsSource(Refusal):
@@ -76,6 +78,14 @@ class Symbolic:
     def example(self) -> Any:
         """Return a real object of the class that this one stands for."""
         return np.empty(0)
+
+    def length(self) -> Any:
+        """Return `len(self)`, which may depend on x."""
+        return len(self)  # type: ignore[arg-type]
+
+    def parts(self) -> list[Any]:
+        """Return the changeable objects that this one leads to."""
+        return []
 
     def method(self, name: str) -> Any:
         """Return this value's method of that name, if it has its own way."""
@@ -198,6 +208,9 @@ class Array(Symbolic):
             return Array(np.asarray(data))
         return Number(int(unbox(data)), self.dtype.type)
 
+    def parts(self) -> list[Any]:
+        return [self.data] if self.data.flags.writeable else []
+
     def __len__(self) -> int:
         return len(self.data)
 
@@ -276,6 +289,8 @@ def is_symbolic(value: Any) -> bool:
         return not _EXACT_TYPES.issuperset(map(type, value)) and any(map(is_symbolic, value))
     if isinstance(value, dict):
         return any(map(is_symbolic, value.values()))
+    if type(value) is slice:
+        return is_symbolic(value.start) or is_symbolic(value.stop)
     is_lazy = callable(value) or hasattr(value, "__next__")
     return is_lazy and not isinstance(value, StandIn | type)
 
@@ -377,6 +392,9 @@ def _operator(ufunc: np.ufunc, function: Any, op: int | None, is_reflected: bool
                 a, b = self.element, element_of(other)
                 pair = (b, a) if is_reflected else (a, b)
                 return Number(active.graph.scalar_step(op, *pair), result)
+        if type(other) is float and type(self) is Number and other == _BEATEN.get(ufunc):
+            watch(self)
+            return True if self.type in PYTHON_TYPES else np.True_
         if other is None or isinstance(other, str):
             return function(self.plain(), other) if not self.is_symbolic() else NotImplemented
         if ufunc is np.multiply and isinstance(other, _LISTS) and _is_count(self):

@@ -55,7 +55,8 @@ for _places, _names in {
         scipy.integrate.cumulative_simpson scipy.signal.detrend scipy.signal.savgol_filter
         scipy.signal.hilbert scipy.ndimage.gaussian_filter scipy.ndimage.gaussian_filter1d
         scipy.ndimage.uniform_filter1d scipy.ndimage.convolve scipy.ndimage.convolve1d""",
-    (0, 1): "scipy.signal.convolve scipy.signal.fftconvolve scipy.signal.convolve2d",
+    (0, 1): """scipy.signal.convolve scipy.signal.fftconvolve scipy.signal.convolve2d
+        scipy.signal.correlate""",
     (1,): "numpy.polyfit scipy.linalg.lu_solve scipy.signal.sosfilt scipy.signal.sosfiltfilt",
     (2,): "scipy.linalg.solve_banded scipy.signal.lfilter scipy.signal.filtfilt",
 }.items():
