@@ -3,6 +3,7 @@
 import contextlib
 import math
 import threading
+import time
 
 import numpy as np
 
@@ -73,9 +74,14 @@ class Agreement:
         self.has_instances = referee.calls.has_instances
         self._leaves_some = bool(left.any())
         if not (chosen := np.flatnonzero(~left)[:_POINTS_COMPARED]).size:
-            raise Refusal("may raise an error at every point that was tried")
+            raise Refusal(
+                "needs Python at every point that was tried",
+                "It may raise an error there, or leave the range of an integer or of a table.",
+            )
         with contextlib.suppress(Exception):  # The search will meet the same error.
+            began = time.thread_time()
             theirs = self._python_values(points[:, chosen], instance)
+            self.python_seconds = (time.thread_time() - began) / chosen.size
             if _are_close(ours[:, chosen], theirs, _AT_RANDOM_POINTS, self.noise).all():
                 sizes = np.nan_to_num(np.abs(theirs).min(axis=1), posinf=0.0)
                 self.noise = _NOISE * np.maximum(sizes, 1.0)

@@ -28,6 +28,7 @@ _NUMBA_SECONDS = 0.7  # What Numba takes for a small function.
 _CALL_SECONDS, _LINE_SECONDS = 3e-6, 3e-7
 _MOST_COUNTED_LINES = 10_000
 _STEPS_BETWEEN_LOOKS = 50_000_000  # A long tape looks at the clock about every 10 ms.
+_LONGEST_IN_PYTHON = 0.5  # Seconds between looks, if a tape leaves all its points to Python.
 
 
 class Functions(NamedTuple):
@@ -93,6 +94,7 @@ class Compilation:
                 self.not_recorded[k] = refusal
         self._recorder: Any = recorder
         self._sources = [copy.sources for copy in recorder.copies]
+        self._has_handlers = any(copy.code.handlers for copy in recorder.copies)
         self._compiled: Compiled | None = None
         self._numba_key: Any = None
         if not self.not_recorded:
@@ -193,11 +195,20 @@ class Compilation:
             compiled = compiled._replace(linear_rows=replayer.linear_rows(counts[0]))
         if built or replayer is None:
             return compiled
-        pace = min(max(_STEPS_BETWEEN_LOOKS // (replayer.size + 1), WARY_PACE), STEADY_PACE)
+        pace = self._pace(replayer, agreement)
         exact = replayer.derivative_routines() if functions.derivatives else (IDLE, IDLE)
         return compiled._replace(
             route=RECORDED, most_pace=pace, differentiate=exact[0], gauss_newton=exact[1]
         )
+
+    def _pace(self, replayer: Replayer, agreement: Agreement) -> int:
+        """Any point may be left to Python, where a handler of exceptions may take any time."""
+        pace = min(_STEPS_BETWEEN_LOOKS // (replayer.size + 1), STEADY_PACE)
+        if replayer.may_ask_python and self._has_handlers:
+            pace = min(pace, 2 * WARY_PACE)
+        elif replayer.may_ask_python and pace * agreement.python_seconds > _LONGEST_IN_PYTHON:
+            pace = int(_LONGEST_IN_PYTHON / agreement.python_seconds)
+        return max(pace, WARY_PACE)
 
     def _replayer(self, wirings: list[Wiring], referee: Referee, *, is_whole: bool) -> Replayer:
         functions, wired = self.functions, [(z, wirings[k]) for k, z in self._outputs.items()]

@@ -1,12 +1,15 @@
 """A compiled function must behave as the Python one does, or not be used."""
 
 import _thread
+import dataclasses
+import gc
 import math
 import random
 import sys
 import threading
 import time
 import types
+import weakref
 
 import numba
 import numpy as np
@@ -156,6 +159,71 @@ def test_ctrl_c_stops_a_compiled_loop_without_end():
         fs.solve(problem, "pso", seed=1, runs=4, workers=2)
     timer.join()
     assert threading.active_count() <= threads
+
+
+def _slow_when_near(x, slow):
+    if abs(x[0] - 1) < 0.01:
+        slow.append(1)
+        time.sleep(0.05)
+    return (x[0] - 1) ** 2
+
+
+def _slow_in_a_handler(x, slow):
+    try:
+        return (x[0] - 1) ** 2 + 0 * math.sqrt(abs(x[0] - 1) - 0.01)
+    except ValueError:
+        return _slow_when_near(x, slow)
+
+
+@pytest.mark.parametrize(
+    ("function", "route"), [(_slow_when_near, "python"), (_slow_in_a_handler, "recorded")]
+)
+def test_the_time_limit_holds_where_a_function_turns_slow(function, route):
+    slow = []
+    problem = fs.Problem(function, BOX, args=(slow,))
+    result = fs.solve(problem, "pso", seed=1, max_time=0.2, max_evals=10**6, workers=1)
+    assert result.route == route
+    assert len(slow) <= 20  # A second's worth.
+
+
+def test_a_loop_of_fits_compiles_nothing_and_keeps_nothing(monkeypatch):
+    monkeypatch.setattr(routes.numba_calls, "compile_part", None)
+    times, kept = np.linspace(0, 4, 30), []
+    for height in (1.0, 1.5, 1.75):
+        y = height * np.exp(-times)
+        fit = fs.minimize(lambda p, y=y: np.sum((p[0] * np.exp(-p[1] * times) - y) ** 2), BOX[:2])
+        assert (fit.route, fit.x[0]) == ("recorded", pytest.approx(height))
+        kept.append(weakref.ref(y))
+    del y, fit
+    gc.collect()
+    assert [each() for each in kept] == [None] * 3
+
+
+def test_an_objective_may_call_a_frozen_dataclass_that_holds_an_array():
+    @dataclasses.dataclass(frozen=True)
+    class Distance:
+        centre: np.ndarray
+
+        def __call__(self, x):
+            return np.sum((x - self.centre) ** 2)
+
+    distance = Distance(WEIGHTS / 2)
+    for function in (distance, lambda x: distance(x) + 1):
+        result = fs.solve(fs.Problem(function, BOX), **SHORT)
+        assert (result.route, result.x) == ("recorded", pytest.approx(WEIGHTS / 2, abs=1e-3))
+
+
+@pytest.mark.parametrize("is_argument", [True, False])
+def test_runs_on_threads_do_not_share_a_scratch_array(is_argument):
+    work = np.zeros(3)
+
+    def cost(x, own=None):
+        np.dot(np.eye(3), x, out=work if own is None else own)
+        return 1 + work @ work
+
+    problem = fs.Problem(cost, BOX, args=(work,) * is_argument)
+    runs = fs.solve(problem, "pso", runs=40, workers=2, seed=1, max_evals=60).runs
+    assert runs.fun.tolist() == list(map(cost, runs.x))
 
 
 def test_a_changed_global_closure_or_module_attribute_is_seen(monkeypatch):

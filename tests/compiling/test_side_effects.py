@@ -153,6 +153,21 @@ def test_state_ends_as_with_the_jit_off(make):
     assert outcomes[0] == outcomes[1]
 
 
+def test_a_handler_acts_at_the_points_where_python_raises():
+    def cost(x, failures):
+        try:
+            return math.log(x[0]) ** 2 + x[1] ** 2
+        except ValueError:
+            failures.append(x.tolist())
+            return 1e9
+
+    seen = {True: [], False: []}
+    for jit, failures in seen.items():
+        problem = fs.Problem(cost, BOX, args=(failures,), jit=jit)
+        assert fs.solve(problem, "pso", **OPTIONS).compiled == jit
+    assert seen[True] == seen[False] != []
+
+
 def test_no_attempt_reaches_the_world(tmp_path, capsys, caplog):
     path = tmp_path / "trace"
     for act in (

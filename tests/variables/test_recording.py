@@ -191,6 +191,13 @@ def test_many_choices_do_not_multiply_the_paths():
     assert_acts_as_python(cost, {f"bar {k}": fs.Choice(PRICE) for k in range(20)})
 
 
+def test_a_small_integer_may_be_a_length():
+    def cost(p):
+        return sum(p["w"] ** k for k in range(p["n"])) + sum([1, 2, 4, 8][: p["n"]])
+
+    assert_acts_as_python(cost, {"w": (0, 1), "n": fs.Integer(1, 6)})
+
+
 def test_a_missing_key_raises_as_in_python():
     problem = fs.Problem(lambda p: PRICE[p["name"]], {"name": fs.Choice([*PRICE, "tin"])})
     assert "recorded" in problem.explain()

@@ -42,13 +42,18 @@ def _dense_by_sparse(matrix: Array, x: Array) -> Array:
     return sparse_product(matrix.plain(), x)
 
 
+def refuse_truth_values(*factors: Array) -> None:
+    """NumPy's sums of such products are truth values too."""
+    if all(each.dtype == bool for each in factors):
+        raise unsupported("a sum of products of truth values")
+
+
 @rule("numpy.matmul")
 def matmul(a: Any, b: Any) -> Any:
     a, b = as_array(a), as_array(b)
     if not (a.ndim and b.ndim) or a.shape[-1] != b.shape[max(b.ndim - 2, 0)]:
         raise ValueError(f"the shapes {a.shape} and {b.shape} do not match")
-    if a.dtype == b.dtype == bool:
-        raise unsupported("a product of matrices of truth values")
+    refuse_truth_values(a, b)
     if _is_sparse(a, b):
         return _dense_by_sparse(a, b)
     if _is_sparse(b, a):
@@ -110,6 +115,7 @@ def _cross(a: Any, b: Any) -> Any:
 @rule("numpy.einsum")
 def _einsum(subscripts: str, *operands: Any, optimize: Any = False) -> Any:
     arrays = [as_array(each) for each in operands]
+    refuse_truth_values(*arrays)
     given, arrow, wanted = subscripts.replace(" ", "").partition("->")
     names, spare = given.split(","), "".join(sorted(set("ABCDEFGHIJ") - set(subscripts)))
     extra = [a.ndim - len(n) + 3 if "..." in n else 0 for a, n in zip(arrays, names, strict=True)]

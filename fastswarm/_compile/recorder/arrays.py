@@ -48,7 +48,8 @@ def asarray(a: Any, dtype: Any = None, *, copy: bool | None = None, ndmin: int =
 
 def _in_order(a: Any, dtype: Any = None, *, order: Any = None, **options: Any) -> Array:
     array = asarray(a, dtype, **options)
-    return array.viewed(np.asarray(array.data, order=order)) if order else array
+    array = array.viewed(np.asarray(array.data, order=order)) if order else array
+    return array if dtype is not None else active.path.mixed_types.note_array(array, a)
 
 
 RULES["numpy.asarray"] = RULES["numpy.asanyarray"] = _in_order
@@ -138,7 +139,8 @@ _rearranging("numpy.pad", 0, "constant_values")
 def _by_shape(name: str, a: Any, *arguments: Any, **options: Any) -> Any:
     """Ask the real function about a constant of the same shape and type."""
     dummy = a.type(1) if isinstance(a, Number) else np.zeros(as_array(a).shape, as_array(a).dtype)
-    return RULES["wrap"](resolve(name)(dummy, *plain(arguments), **plain(options)))
+    found = RULES["wrap"](resolve(name)(dummy, *plain(arguments), **plain(options)))
+    return found if "dtype" in options else active.path.mixed_types.note_array(found, a)
 
 
 for _name in """shape ndim size zeros_like ones_like isscalar iterable iscomplexobj isrealobj
@@ -150,7 +152,8 @@ RULES["numpy.empty_like"] = RULES["numpy.zeros_like"]
 @rule("numpy.full")
 def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Array:
     value = asarray(fill_value, dtype)
-    return Array(np.full(plain(shape), value.data), value.dtype)
+    array = Array(np.full(plain(shape), value.data), value.dtype)
+    return array if dtype is not None else active.path.mixed_types.note_array(array, fill_value)
 
 
 @rule("numpy.full_like")
@@ -317,9 +320,9 @@ def vectorize(pyfunc: Any, otypes: Any = None) -> Callable[..., Any]:
         arrays = RULES["numpy.broadcast_arrays"](*arguments)
         # NumPy hands over Python's own numbers, and the first result sets the type of all.
         rows = zip(*(each.ravel().tolist() for each in arrays), strict=True)
-        mixed_types = active.path.mixed_types
+        mixed = active.path.mixed_types.count
         results = [pyfunc(*next(rows))]
-        if otypes is None and active.path.mixed_types > mixed_types:
+        if otypes is None and active.path.mixed_types.count > mixed:
             raise unsupported("np.vectorize without otypes=[float]")
         results += [pyfunc(*row) for row in rows]
         dtype = as_array(results[0]).dtype if otypes is None else otypes[0]

@@ -99,7 +99,7 @@ def _attribute(value: Any, name: str) -> Any:
         if name in ("dtype", "shape", "ndim", "size"):
             return getattr(as_array(value), name)
     elif not isinstance(value, Array):
-        if method := value.method(name):
+        if method := value.own_method(name):
             return method
         raise unsupported(f"the method {name} on such values")
     array = as_array(value)

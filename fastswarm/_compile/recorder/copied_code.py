@@ -4,13 +4,10 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-from ..refusal import Refusal
 from ..snapshot import code_objects
 from . import bytecode
 from .rewriting import rewritten
 from .scopes import Scope
-
-_WARNINGS = frozenset(["RuntimeWarning", "Warning"])  # Compiled code gives none.
 
 
 class CopiedCode:
@@ -29,8 +26,6 @@ class CopiedCode:
         copy.__code__ = self._rewritten.get(code) or code
         self.tests_identity |= bytecode.tests_identity(code)
         if handlers := set(filter(bytecode.has_handlers, code_objects(code))):
-            if any(_WARNINGS.intersection(each.co_names) for each in handlers):
-                raise Refusal("catches NumPy's warnings", "Test with np.isfinite.", is_final=True)
             self.handlers |= handlers
             self._on_handlers()
 

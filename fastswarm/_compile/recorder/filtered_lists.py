@@ -30,7 +30,7 @@ class _FilteredList(Symbolic):
         if not is_real(value):
             self._objects.append(value)
 
-    def parts(self) -> list[Any]:
+    def changeable_parts(self) -> list[Any]:
         return self._objects
 
     def entries(self) -> Iterable[tuple[Any, Any]]:
@@ -58,7 +58,7 @@ def new_list(site: Hashable, fill: Callable[[Any], Any] = lambda made: None) -> 
 
 def entries(values: Any) -> Iterable[tuple[Any, Any]]:
     """Return each entry that there may be, with whether it is there."""
-    if isinstance(values, _FilteredList):
+    if isinstance(values, _FilteredList | Selection):
         return values.entries()
     return ((value, True) for value in values)
 

@@ -69,6 +69,12 @@ def _filtered_names(nodes: list[Any], ways: dict[Any, str]) -> set[str]:
     return names
 
 
+def _gives_positions(node: Any) -> bool:
+    """Return whether this looks like `np.where(mask)[0]`, and so may be a `Selection`."""
+    called = getattr(node.value if isinstance(node, ast.Subscript) else node, "func", None)
+    return getattr(called, "attr", None) in ("where", "nonzero", "flatnonzero")
+
+
 def _move_tests(terms: Any, kept: Any, dropped: Any) -> None:
     """Make a comprehension give `kept` where its last tests hold, and else `dropped`."""
     terms.elt = kept
@@ -92,6 +98,8 @@ class _Filtering(ast.NodeTransformer):
         nodes = list(ast.walk(function))
         self._ways = dict(use for node in nodes for use in _uses(node))
         self._names = _filtered_names(nodes, self._ways)
+        assignments: list[Any] = list(filter(_assigned_name, nodes))
+        self._positions = {_assigned_name(z) for z in assignments if _gives_positions(z.value)}
 
     def visit_Name(self, node: ast.Name) -> Any:
         way = self._ways.get(node, "append")
@@ -107,9 +115,12 @@ class _Filtering(ast.NodeTransformer):
         return node
 
     def _loop(self, node: Any) -> Any:
-        is_filtered = getattr(node.iter, "id", None) in self._names
+        name = getattr(node.iter, "id", None)
+        is_selected = name in self._positions or _gives_positions(node.iter)
         self.generic_visit(node)
-        if is_filtered:
+        if is_selected and name not in self._names:
+            node.iter = call(HOOKS, "entries", node.iter)
+        if is_selected or name in self._names:
             entry, is_kept, target = new_name(), new_name(), node.target
             if isinstance(node, ast.For):
                 node.body = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..refusal import Refusal, side_effect, unsupported
 from .arrays import asarray, where
-from .graph import is_box
+from .graph import active, is_box
 from .library import WRAPPERS, Opaque, call_with_constants, wrap
 from .objects import Instance
 from .selections import SeriesSelection, mask_of_slice
@@ -28,17 +28,18 @@ from .symbols import (
     typed,
     watch,
 )
-from .transforms import through_linear
 
 _MOVING = frozenset(
     "head tail shift reset_index reindex rename drop squeeze transpose to_frame take".split()
 )
 _IMPURE = frozenset("sample plot hist boxplot info eval query style pipe".split())
 _CHANGING = frozenset("insert isetitem pop update".split())
+# pandas stores its own NaN in place of a single box. So it is given this, which is then replaced.
+_MARK = 1.2345678912345e-300
+_ASSIGNMENT_EFFORT = 200  # It takes about as long as so many steps.
 _KEEPING_GAPS = (np.add, np.subtract, np.multiply, np.divide)
 _EXPORTS = frozenset(["to_list", "to_dict", "to_frame", "to_series", "to_numpy"])
 _REDUCTIONS = frozenset(["sum", "prod", "mean", "var", "std", "min", "max"])
-_OVER_WINDOWS = _REDUCTIONS - {"prod"}
 _OPERATORS = {name: getattr(operator, name) for name in ["add", "sub", "mul", "truediv", "pow"]}
 _OPERATORS |= {"subtract": operator.sub, "multiply": operator.mul}
 _OPERATORS |= {name: getattr(operator, name) for name in ["lt", "le", "gt", "ge", "eq", "ne"]}
@@ -50,7 +51,7 @@ def _is_pure(name: str) -> bool:
     return name not in _IMPURE | _CHANGING and (name in _EXPORTS or not name.startswith("to_"))
 
 
-def _new(values: Any, index: Any = None, columns: Any = None) -> "Frame":
+def new_table(values: Any, index: Any = None, columns: Any = None) -> "Frame":
     pandas, array = sys.modules["pandas"], as_array(values)
     if array.ndim == 1:
         return Frame(pandas.Series(array.data.copy(), index), array.dtype)
@@ -79,7 +80,17 @@ def _check_floats(value: Any) -> None:
         raise unsupported("truth values or integers that depend on x, in this place of a table")
 
 
-def _is_gap(value: Any) -> Any:
+def _with_marks_replaced(real: Any, box: float) -> Any:
+    if real.ndim == 1:
+        if real.dtype != float:
+            raise unsupported("a value that depends on x in a column that is not of floats")
+        return type(real)(np.where(real == _MARK, box, real), real.index, name=real.name)
+    for k in np.flatnonzero((real == _MARK).any()):
+        real.isetitem(k, _with_marks_replaced(real.iloc[:, k], box).to_numpy())
+    return real
+
+
+def is_gap(value: Any) -> Any:
     """Return where a value is NaN at every point."""
     data = floats_of(value)
     return np.isnan(data) & ~is_box(data)
@@ -110,7 +121,7 @@ class Frame(Symbolic):
         # Before pandas 3, NumPy's view of a table can be written to.
         return super().plain() if self.is_symbolic() else self._real.copy()
 
-    def example(self) -> Any:
+    def real_example(self) -> Any:
         return self._real
 
     def _refuse_flags(self) -> None:
@@ -135,10 +146,10 @@ class Frame(Symbolic):
             else wrap(real)
         )
 
-    def _like(self, values: Any) -> "Frame":
+    def labelled_alike(self, values: Any) -> "Frame":
         if as_array(values).shape != self.shape:
             raise ValueError("the shapes do not match")
-        return _new(values, *self._real.axes)
+        return new_table(values, *self._real.axes)
 
     def __len__(self) -> int:
         return len(self._real)
@@ -197,9 +208,20 @@ class Frame(Symbolic):
         if not (self.ndim == 2 and isinstance(key, str)):
             self._refuse_flags()
             _check_floats(value)
-        self._change(lambda real: real.__setitem__(plain(key), _with_boxes(value)))
+        self.store_by(lambda real: real, key, value)
         if isinstance(key, str):
             self._flags = self._flags | {key} if is_flag else self._flags - {key}
+
+    def store_by(self, indexer: Callable[[Any], Any], key: Any, value: Any) -> None:
+        """`indexer(table)[key] = value`"""
+        boxes = _with_boxes(value)
+        is_single = is_symbolic(value) and not np.ndim(boxes)
+        active.graph.spend(_ASSIGNMENT_EFFORT)
+        self._change(
+            lambda real: indexer(real).__setitem__(plain(key), _MARK if is_single else boxes)
+        )
+        if is_single:
+            self._real = _with_marks_replaced(self._real, boxes)
 
     def store_where(self, mask: Any, value: Any) -> None:
         """`series[mask] = value`, for one number or a series with the same labels."""
@@ -209,7 +231,7 @@ class Frame(Symbolic):
         value = self._aligned(value) if isinstance(value, Frame) else rows.spread(value)
         if self.dtype.kind == "i":
             doubt(as_array(value) % 1 != 0)  # pandas may refuse it.
-        merged = self._like(asarray(where(rows.mask, value, self.as_array()), float))
+        merged = self.labelled_alike(asarray(where(rows.mask, value, self.as_array()), float))
         self._change(lambda real: None)
         self._real = merged._real
 
@@ -233,13 +255,13 @@ class Frame(Symbolic):
         if ufunc is np.matmul:
             return _product(*inputs)
         if all(isinstance(each, Frame) and each.ndim == 1 for each in inputs) and len(inputs) == 2:
-            inputs = _on_common_labels(*inputs, is_comparison=ufunc.types[0].endswith("?"))
+            inputs = _on_common_labels(*inputs, is_comparison="dd->?" in ufunc.types)
         widest = max((each for each in inputs if isinstance(each, Frame)), key=lambda z: z.ndim)
         operands = list(map(widest._aligned, inputs))
         values = apply(ufunc, *operands)
         if ufunc in _KEEPING_GAPS and values.dtype == float:
-            values = where(_is_gap(operands[0]) | _is_gap(operands[1]), np.nan, values)
-        return widest._like(values)
+            values = where(is_gap(operands[0]) | is_gap(operands[1]), np.nan, values)
+        return widest.labelled_alike(values)
 
     def _reduce(self, name: str, axis: Any = 0, *, skipna: bool = True, **options: Any) -> Any:
         axis = {"index": 0, "columns": 1}.get(axis, axis)
@@ -250,11 +272,17 @@ class Frame(Symbolic):
         if name in ("var", "std"):
             options.setdefault("ddof", 1)
         values = RULES[f"numpy.{'nan' * skipna}{name}"](self.as_array(), axis, **options)
-        return values if self.ndim == 1 or axis is None else _new(values, self._real.axes[1 - axis])
+        return (
+            values
+            if self.ndim == 1 or axis is None
+            else new_table(values, self._real.axes[1 - axis])
+        )
 
     def _running(self, name: str) -> "Frame":
         values = self.as_array()
-        return self._like(where(values == values, RULES[f"numpy.nan{name}"](values, 0), values))
+        return self.labelled_alike(
+            where(values == values, RULES[f"numpy.nan{name}"](values, 0), values)
+        )
 
     def _operate(self, function: Any, other: Any, axis: Any = None) -> Any:
         if axis in (0, "index") and self.ndim == 2:
@@ -263,11 +291,11 @@ class Frame(Symbolic):
 
     def _each(self, function: Any, axis: int | None = None) -> "Frame":
         if isinstance(function, dict) and self.ndim == 1:
-            return _new([function.get(each, np.nan) for each in self], self._real.index)
+            return new_table([function.get(each, np.nan) for each in self], self._real.index)
         if self.ndim == 2 and axis != 1:
             raise unsupported("DataFrame.apply along columns")
         rows = self if self.ndim == 1 else (row for _, row in self.iterrows())
-        return _new([function(each) for each in rows], self._real.index)
+        return new_table([function(each) for each in rows], self._real.index)
 
     def _assign(self, **columns: Any) -> "Frame":
         table = self._copy()
@@ -275,7 +303,7 @@ class Frame(Symbolic):
             table[name] = value(table) if callable(value) else value
         return table
 
-    def method(self, name: str) -> Any:
+    def own_method(self, name: str) -> Any:
         """NumPy hands these functions to the table's own methods, with its own defaults."""
         if name in _REDUCTIONS:
             defaults: Any = {"ddof": 0} if name in ("var", "std") else {}
@@ -291,56 +319,70 @@ class Frame(Symbolic):
         return {
             "cumsum": lambda: self._running("cumsum"),
             "cumprod": lambda: self._running("cumprod"),
-            "cummax": lambda: self._like(RULES["ufunc.accumulate"](np.maximum, watch(values()))),
-            "cummin": lambda: self._like(RULES["ufunc.accumulate"](np.minimum, watch(values()))),
-            "median": lambda: RULES["numpy.median"](watch(self._single())),
-            "quantile": lambda q=0.5: RULES["numpy.quantile"](watch(self._single()), float(q)),
-            "any": lambda: self._single().astype(bool).any(),
-            "all": lambda: self._single().astype(bool).all(),
+            "cummax": lambda: self.labelled_alike(
+                RULES["ufunc.accumulate"](np.maximum, watch(values()))
+            ),
+            "cummin": lambda: self.labelled_alike(
+                RULES["ufunc.accumulate"](np.minimum, watch(values()))
+            ),
+            "median": lambda: RULES["numpy.median"](watch(self.as_vector())),
+            "quantile": lambda q=0.5: RULES["numpy.quantile"](watch(self.as_vector()), float(q)),
+            "any": lambda: self.as_vector().astype(bool).any(),
+            "all": lambda: self.as_vector().astype(bool).all(),
             "abs": lambda: abs(self),
-            "round": lambda decimals=0: self._like(values().round(decimals)),
+            "round": lambda decimals=0: self.labelled_alike(values().round(decimals)),
             "isna": lambda: self != self,
             "notna": lambda: self == self,
             "count": lambda: (self == self).sum(),
             "between": lambda left, right: (self >= left) & (self <= right),
-            "mask": lambda cond, other=np.nan: self._like(
+            "mask": lambda cond, other=np.nan: self.labelled_alike(
                 where(self._aligned(cond), self._aligned(other), values())
             ),
-            "pct_change": lambda periods=1: self._like(watch(values())) / self.shift(periods) - 1,
+            "pct_change": lambda periods=1: (
+                self.labelled_alike(watch(values())) / self.shift(periods) - 1
+            ),
             "dropna": self._without_gaps,
             "corr": lambda other=None: self._paired("numpy.corrcoef", other),
             "cov": lambda other=None: self._paired("numpy.cov", other),
             "items": lambda: ((label, self[label]) for label in self._real.axes[-1]),
             **{
-                each: functools.partial(_Grouping, self, each)
+                each: functools.partial(RULES["pandas grouping"], self, each)
                 for each in ("groupby", "rolling", "ewm")
             },
             "dot": lambda other: _product(self, other),
             "diff": lambda periods=1: self - self.shift(periods),
-            "fillna": lambda value: self._like(where(values() == values(), values(), value)),
-            "where": lambda cond, other=np.nan: self._like(
+            "fillna": lambda value: self.labelled_alike(
+                where(values() == values(), values(), value)
+            ),
+            "where": lambda cond, other=np.nan: self.labelled_alike(
                 where(self._aligned(cond), values(), self._aligned(other))
             ),
-            "clip": lambda lower=None, upper=None: self._like(
-                values().clip(self._aligned(lower), self._aligned(upper))
-            ),
-            "astype": lambda dtype: self._like(asarray(values(), dtype)),
-            "tolist": lambda: self._single().tolist(),
+            "clip": self._clip,
+            "astype": lambda dtype: self.labelled_alike(asarray(values(), dtype)),
+            "tolist": lambda: self.as_vector().tolist(),
             "apply": self._each,
             "map": self._each,
             "assign": self._assign,
         }.get(name)
 
+    def _clip(self, lower: Any = None, upper: Any = None) -> "Frame":
+        values = self.as_array()
+        for limit, ufunc in ((lower, np.maximum), (upper, np.minimum)):
+            if limit is not None:
+                limit = as_array(self._aligned(limit))  # A NaN is no limit.
+                values = where(limit == limit, apply(ufunc, values, limit), values)
+        return self.labelled_alike(values)
+
     def _without_gaps(self) -> "Frame":
         """Drop the rows with a NaN at every point. Python gets the points with any other."""
-        kept = self._part(self._real[~_is_gap(self).reshape(len(self), -1).any(axis=1)])
+        kept = self._part(self._real[~is_gap(self).reshape(len(self), -1).any(axis=1)])
         watch(kept.as_array())
         return kept
 
     def _paired(self, name: str, other: Any) -> Any:
-        return RULES[name](watch(self._single()), watch(as_array(self._aligned(other))))[0, 1]
+        return RULES[name](watch(self.as_vector()), watch(as_array(self._aligned(other))))[0, 1]
 
-    def _single(self) -> Array:
+    def as_vector(self) -> Array:
         if self.ndim != 1:
             raise unsupported("this method on a whole frame that depends on x")
         return self.as_array()
@@ -355,7 +397,7 @@ class Frame(Symbolic):
 
     def _moved(self, real: Any) -> Any:
         moved = self._part(real)
-        if isinstance(moved, Frame) and self._dtype.kind != "f" and _is_gap(moved).any():
+        if isinstance(moved, Frame) and self._dtype.kind != "f" and is_gap(moved).any():
             if self._dtype.kind == "b":
                 raise unsupported("truth values with gaps, which pandas keeps as objects")
             moved._dtype = np.dtype(float)
@@ -420,9 +462,9 @@ def _product(a: Any, b: Any) -> Any:
         b = b.reindex(_Helper(first[-1], {}))
     values = as_array(a) @ as_array(b)
     if first and len(first) == 2:
-        return _new(values, first[0], *(second or [])[1:])
+        return new_table(values, first[0], *(second or [])[1:])
     if second and len(second) == 2 and values.ndim == 1:
-        return _new(values, second[1])
+        return new_table(values, second[1])
     if as_array(values).ndim == 2:
         raise unsupported("this product with a table")
     return values
@@ -458,9 +500,7 @@ class _Indexer:
             return
         table._refuse_flags()
         _check_floats(value)
-        table._change(
-            lambda real: getattr(real, self._name).__setitem__(plain(key), _with_boxes(value))
-        )
+        table.store_by(operator.attrgetter(self._name), key, value)
 
 
 class _Rows(Symbolic):
@@ -477,61 +517,13 @@ class _Rows(Symbolic):
             raise unsupported(f"{name} of the rows that a mask selects from a frame")
         return self[name]
 
-    def length(self) -> Any:
+    def symbolic_length(self) -> Any:
         return typed(self._mask.sum(), int)
 
     def as_array(self) -> Any:
         raise unsupported("the rows that a mask selects from a frame, as a whole")
 
     __iter__ = as_array
-
-
-class _Grouping:
-    """Groups or windows of a table that depends on x. Their sums and means are linear in it."""
-
-    def __init__(self, table: Frame, name: str, /, *arguments: Any, **options: Any) -> None:
-        self._table, self._name = table.copy(), name
-        self._arguments, self._options = arguments, options
-
-    def __getitem__(self, column: str) -> "_Grouping":
-        if self._name != "groupby" or len(self._arguments) != 1:
-            return _Grouping(self._table[column], self._name, *self._arguments, **self._options)
-        (by,) = self._arguments
-        by = self._table[by] if isinstance(by, str) else by
-        return _Grouping(self._table[column], self._name, by, **self._options)
-
-    def __getattr__(self, name: str) -> Any:
-        window = [*self._arguments, *self._options.values()]
-        is_plain = self._name == "rolling" and self._options.keys() <= {"window"}
-        if is_plain and list(map(type, window)) == [int] and name in _OVER_WINDOWS:
-            return functools.partial(self._over_windows, name, window[0])
-        if name not in ("sum", "mean"):
-            raise unsupported(f"pandas' {self._name}().{name} on values that depend on x")
-        return functools.partial(self._total, name)
-
-    def __iter__(self) -> Iterator[Any]:
-        raise unsupported(f"a loop over pandas' {self._name}() of values that depend on x")
-
-    def _over_windows(self, name: str, width: int) -> Frame:
-        values = asarray(self._table._single(), float)
-        doubt(abs(values) == np.inf)  # pandas takes it for a gap.
-        windows = RULES["numpy.lib.stride_tricks.sliding_window_view"](values, width)
-        found = getattr(windows, name)(1, **({"ddof": 1} if name in ("var", "std") else {}))
-        found = where(_is_gap(windows).any(axis=1), np.nan, found)
-        padded = RULES["numpy.concatenate"]([np.full(width - 1, np.nan), found])
-        return self._table._like(padded)
-
-    def _total(self, name: str) -> Frame:
-        values, index = self._table._single(), self._table._real.index
-        arguments, options = plain(self._arguments), plain(self._options)
-
-        def real(entries: Any) -> Any:
-            series = sys.modules["pandas"].Series(entries, index)
-            return getattr(getattr(series, self._name)(*arguments, **options), name)()
-
-        blank = real(np.zeros(len(values)))  # It is NaN where a window is not yet full.
-        totals = through_linear(lambda entries: real(entries).fillna(0.0), values)
-        return _new(totals + Array(blank.to_numpy()), blank.index)
 
 
 class _Helper(Instance):

@@ -149,7 +149,7 @@ def call_with_constants(function: Any, arguments: Any, options: dict[str, Any]) 
 def _by_rule(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
     for each in arguments:
         is_special = isinstance(each, Symbolic) and not isinstance(each, Array | Number)
-        if is_special and (own := each.function(name)):
+        if is_special and (own := each.own_function(name)):
             return own(*arguments, **options)
     if name not in RULES:
         raise unsupported(f"{name} on values that depend on x")

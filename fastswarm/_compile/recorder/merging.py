@@ -39,7 +39,7 @@ class Unmergeable(Exception):
 def _parts(value: Any) -> list[Any]:
     """Return what an object leads to, besides the entries of a container."""
     if isinstance(value, Symbolic) and not type(value).__dictoffset__:
-        return value.parts()
+        return value.changeable_parts()
     if isinstance(value, types.FunctionType):
         return [*(value.__closure__ or ()), value.__defaults__, vars(value)]
     if isinstance(value, types.MethodType | types.BuiltinMethodType):
@@ -164,12 +164,11 @@ class Merger:
             if active.path.keeps_identity and (_has_identity(a) or _has_identity(b)):
                 raise Unmergeable
             kind = common_real_type(a, b)
-            active.path.mixed_types += issubclass(type_of(a), float) != issubclass(
-                type_of(b), float
-            )
-            if type(a) is type(b) is Number and a.element == b.element:
-                return typed(a, kind)
-            return typed(select(self._condition, a, b), kind)
+            is_same_symbol = type(a) is type(b) is Number and a.element == b.element
+            merged = typed(a if is_same_symbol else select(self._condition, a, b), kind)
+            if issubclass(type_of(a), float) != issubclass(type_of(b), float):
+                active.path.mixed_types.add(merged)
+            return merged
         if _is_single(a) and _is_single(b):
             if not all(issubclass(type_of(each), complex) for each in (a, b)):
                 return self.values(*(z[()] if type(z) is Array else z for z in self._reals(a, b)))

@@ -74,8 +74,9 @@ class Column:
         return lambda position: Option(self, position)
 
     def _number(self, start: int, kinds: set[type], position: Number) -> Any:
-        active.path.mixed_types += len(kinds) > 1
         number = typed(_look_up(start, position), float if len(kinds) > 1 else next(iter(kinds)))
+        if int in kinds and len(kinds) > 1:
+            active.path.mixed_types.add(number)
         active.graph.options[number.element] = Option(self, position)  # It may serve as a key.
         return number
 
@@ -277,7 +278,7 @@ class Option(Symbolic):
     def plain(self) -> Any:
         return plain(self.resolved())
 
-    def example(self) -> Any:
+    def real_example(self) -> Any:
         values = self._column.values
         return values[0] if len(set(map(type, values))) == 1 else self.resolved()
 

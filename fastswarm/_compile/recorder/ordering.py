@@ -190,6 +190,7 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any
     x, knots, heights = asarray(x, float), asarray(xp, float), asarray(fp, float)
     if knots.shape != heights.shape or knots.ndim != 1 or len(knots) < 2:
         raise unsupported("np.interp on such a table")
+    watch(knots)
     if not (knots.is_symbolic() or (np.diff(knots.plain()) >= 0).all()):
         raise unsupported("a search in a table that is not in rising order")
     if knots.is_symbolic() or heights.is_symbolic() or not np.isfinite(heights.plain()).all():

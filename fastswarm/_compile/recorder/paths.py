@@ -14,6 +14,7 @@ import numpy as np
 from ..refusal import Refusal, side_effect
 from .bytecode import is_about_to_raise
 from .holders import Watch
+from .mixed_types import MixedTypes
 from .symbols import Number, Symbolic, TurnedIntoText, as_array, select, typed
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class Path:
         self.choices, self._most_choices = list(choices), len(choices) + spare_paths
         self.unmerged, self.outer_copies, self._copy = unmerged, copy.copy_ids, copy
         self.keeps_identity = False  # No symbol may stand for what `is` would recognise.
-        self.mixed_types = 0  # How often one symbol has had to stand for an integer and a float.
+        self.mixed_types = MixedTypes()
         self.hopeful: set[Hashable] = set()  # Sites to leave unmerged if the recording fails.
         self.conditions: list[Number] = []
         self.decided: dict[int, bool] = {}

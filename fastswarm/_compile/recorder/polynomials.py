@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..refusal import unsupported
+from .algebra import refuse_truth_values
 from .arrays import asarray, resolve
 from .symbols import RULES, Array, Symbolic, as_array, doubt, plain, rule
 
@@ -26,6 +27,7 @@ RULES["numpy.polynomial.polynomial.polyval"] = lambda x, c: polyval(as_array(c)[
 @rule("numpy.convolve")
 def convolve(a: Any, v: Any, mode: str = "full") -> Any:
     longer, shorter = sorted((as_array(a), as_array(v)), key=len, reverse=True)
+    refuse_truth_values(longer, shorter)
     m, n = len(longer), len(shorter)
     full = Array(np.zeros(m + n - 1, np.result_type(longer.dtype, shorter.dtype, float)))
     for k, weight in enumerate(shorter):

@@ -216,6 +216,7 @@ class Recorder:
             raise change
         self._check_identities(path)
         path.check_frozen()
+        path.mixed_types.doubt_changed_arrays()
         self._error = path.error or self._error
         return Outputs(values, path.doubt if values is not None else np.nan, split)
 

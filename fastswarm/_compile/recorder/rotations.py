@@ -18,7 +18,7 @@ class Rotation(Symbolic):
     def __init__(self, matrices: Array) -> None:
         self._matrices = matrices
 
-    def example(self) -> Any:
+    def real_example(self) -> Any:
         return resolve(_CLASS).identity()
 
     def as_array(self) -> Array:

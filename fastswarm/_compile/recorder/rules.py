@@ -4,7 +4,7 @@ from . import (  # noqa: F401
     attributes,
     decompositions,
     distributions,
-    frames,
+    groupings,
     interpolation,
     polynomials,
     rotations,

@@ -253,10 +253,17 @@ def _example(value: Any) -> Any:
     if isinstance(value, Array):
         return np.empty(0) if value.ndim or value.dtype.kind != "c" else np.complex128(1)
     if isinstance(value, Symbolic):
-        return value.example()
+        return value.real_example()
     return (
         vars(value).get("_real", vars(value).get("real")) if isinstance(value, StandIn) else value
     )
+
+
+@rule("builtins.isinstance")
+def _is_instance(value: Any, kinds: Any) -> bool:
+    if isinstance(0, plain(kinds)) != isinstance(0.0, plain(kinds)):
+        active.path.mixed_types.doubt_type(value)
+    return isinstance(_example(value), plain(kinds))
 
 
 def _type(*given: Any) -> Any:
@@ -267,10 +274,11 @@ def _type(*given: Any) -> Any:
 
 
 RULES["builtins.type"] = _type
-RULES["builtins.isinstance"] = lambda value, kinds: isinstance(_example(value), plain(kinds))
 RULES["builtins.issubclass"] = lambda kind, kinds: issubclass(plain(kind), plain(kinds))
 RULES["builtins.hasattr"] = lambda value, name: hasattr(_example(value), name)
-RULES["builtins.len"] = lambda value: value.length() if isinstance(value, Symbolic) else len(value)
+RULES["builtins.len"] = lambda value: (
+    value.symbolic_length() if isinstance(value, Symbolic) else len(value)
+)
 
 
 @rule("builtins.range", "numba.misc.special.prange")

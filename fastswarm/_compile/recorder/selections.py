@@ -62,7 +62,10 @@ class Selection(Symbolic):
     plain = __bool__ = as_array  # type: ignore[assignment]
 
     def __iter__(self) -> Iterator[Any]:
-        return (row for row, is_kept in zip(self._rows, self.mask, strict=True) if is_kept)
+        return (row for row, is_kept in self.entries() if is_kept)
+
+    def entries(self) -> Iterator[tuple[Any, Any]]:
+        return zip(self._rows, self.mask, strict=True)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, Selection) and index.dtype == bool and index.ndim == 1:
@@ -75,7 +78,7 @@ class Selection(Symbolic):
         direction = -1 if index else 1
         return self._rows[::direction][self.mask[::direction].argmax()]
 
-    def parts(self) -> list[Any]:
+    def changeable_parts(self) -> list[Any]:
         return [self._rows]
 
     def change(self, function: Any, other: Any) -> "Selection":
@@ -84,7 +87,7 @@ class Selection(Symbolic):
         self._rows[...] = RULES["numpy.where"](self.counted(False), changed, self._rows)
         return self
 
-    def length(self) -> Any:
+    def symbolic_length(self) -> Any:
         return self.shape[0]
 
     def as_numpy(self) -> "Selection":
@@ -139,7 +142,7 @@ class Selection(Symbolic):
         kind = getattr(np, name)(np.ones(1, self.dtype)).dtype.type
         return typed(getattr(where(counted, rows, _NEUTRAL[name]), name)(axis), kind)
 
-    def method(self, name: str) -> Any:
+    def own_method(self, name: str) -> Any:
         """Return what stands for NumPy's function of this name, if anything does."""
         if (reduction := name.removeprefix("nan")) in (*_NEUTRAL, *_STATISTICS):
             return functools.partial(self._reduce, reduction, name != reduction)
@@ -147,10 +150,10 @@ class Selection(Symbolic):
             return functools.partial(self._entry_by_entry, RULES[f"numpy.{name}"], self)
         return functools.partial(_dot, self) if name == "dot" else None
 
-    def function(self, name: str) -> Any:
+    def own_function(self, name: str) -> Any:
         if name in _ENTRY_BY_ENTRY:
             return functools.partial(self.as_numpy()._entry_by_entry, RULES[name])
-        return _FUNCTIONS.get(name) or super().function(name)
+        return _FUNCTIONS.get(name) or super().own_function(name)
 
 
 for _name in "iadd isub imul itruediv ifloordiv imod ipow iand ior ixor".split():
@@ -165,7 +168,7 @@ class SeriesSelection(Selection):
     values = property(Selection.as_numpy)
     empty = property(lambda self: typed(~self.mask.any(), bool))
 
-    def method(self, name: str) -> Any:
+    def own_method(self, name: str) -> Any:
         if name in (*_NEUTRAL, *_STATISTICS):
             defaults = {"ddof": 1} if name in ("var", "std") else {}
             return functools.partial(self._reduce, name, True, **defaults)
@@ -176,13 +179,15 @@ class SeriesSelection(Selection):
         }
         return own.get(name)
 
-    def function(self, name: str) -> Any:
+    def own_function(self, name: str) -> Any:
         """NumPy hands some of its functions to the series' own methods, with its own defaults."""
         if (last := name.removeprefix("numpy.")) in _NEUTRAL or last in ("mean", "var", "std"):
             return lambda _, **options: self._reduce(last, True, **options)
         if last == "clip":
             return functools.partial(self._entry_by_entry, RULES[name])
-        return self.as_numpy().function(name) if name in (*_ENTRY_BY_ENTRY, *_FUNCTIONS) else None
+        return (
+            self.as_numpy().own_function(name) if name in (*_ENTRY_BY_ENTRY, *_FUNCTIONS) else None
+        )
 
 
 def _statistic(name: str, rows: Array, counted: Array, axis: Any, ddof: Any = 0) -> Any:
@@ -224,6 +229,14 @@ def nonzero(a: Any) -> tuple[Selection, ...]:
 
 
 RULES["numpy.flatnonzero"] = lambda a: nonzero(as_array(a).ravel())[0]
+
+
+@rule("numpy.argwhere")
+def _positions(a: Any) -> Selection:
+    shape = as_array(a).shape
+    return Selection(Array(np.argwhere(np.ones(shape))), nonzero(a)[0].mask)
+
+
 RULES["numpy.extract"] = lambda condition, arr: as_array(arr).ravel()[
     nonzero(as_array(condition).ravel())
 ]

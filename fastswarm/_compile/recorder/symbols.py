@@ -24,7 +24,7 @@ REALS = (float, int, bool, np.floating, np.integer, np.bool_)
 PYTHON_TYPES = (float, int, bool, complex)
 _LISTS = (list, tuple, collections.deque)
 _FLOATS = (float, np.float64)
-_MOST_DECIDED = 16
+_MOST_DECIDED = 32
 _MOST_WIDENED = 100_000  # Larger arrays of whole numbers are left as they are, to save memory.
 LARGEST_EXACT = 2.0**53
 _EXACT_TYPES = frozenset([*_FLOATS, int])
@@ -63,7 +63,7 @@ def _as_method(owner: Any, method: Any, first: Any, *others: Any, **options: Any
 
 
 class Symbolic:
-    """The base of all that may depend on x."""
+    """The base of all that may depend on x. Its names must be unlike those of users' fields."""
 
     __slots__ = ()
     __array_ufunc__ = None  # NumPy's own numbers then leave operators to us.
@@ -75,26 +75,26 @@ class Symbolic:
         """Return the real object that this one stands for, if nothing in it depends on x."""
         raise NotConstant("a library")
 
-    def example(self) -> Any:
+    def real_example(self) -> Any:
         """Return a real object of the class that this one stands for."""
         return np.empty(0)
 
-    def length(self) -> Any:
+    def symbolic_length(self) -> Any:
         """Return `len(self)`, which may depend on x."""
         return len(self)  # type: ignore[arg-type]
 
-    def parts(self) -> list[Any]:
+    def changeable_parts(self) -> list[Any]:
         """Return the changeable objects that this one leads to."""
         return []
 
-    def method(self, name: str) -> Any:
+    def own_method(self, name: str) -> Any:
         """Return this value's method of that name, if it has its own way."""
         return None
 
-    def function(self, name: str) -> Any:
+    def own_function(self, name: str) -> Any:
         """Return what stands for a library's function when it is given this value, or None."""
         home, _, last = name.rpartition(".")
-        method = self.method(last) if home == "numpy" else None
+        method = self.own_method(last) if home == "numpy" else None
         return method and functools.partial(_as_method, self, method)
 
     def __getattr__(self, name: str) -> Any:
@@ -155,9 +155,13 @@ class Number(Symbolic):
 
     __iter__ = None
 
+    def __index__(self) -> int:
+        is_small = active.graph.counts.get(self.element, np.inf) <= _MOST_DECIDED
+        return self.decided() if is_small and _is_count(self) else super().__index__()
+
     def decided(self) -> int:
         """Return this whole number, with a path for each value that it has near 0."""
-        for value in range(_MOST_DECIDED):
+        for value in range(active.graph.counts.get(self.element, _MOST_DECIDED)):
             if self == value:
                 return value
         raise OverflowError("a list is repeated many times, or fewer than none")
@@ -208,7 +212,7 @@ class Array(Symbolic):
             return Array(np.asarray(data))
         return Number(int(unbox(data)), self.dtype.type)
 
-    def parts(self) -> list[Any]:
+    def changeable_parts(self) -> list[Any]:
         return [self.data] if self.data.flags.writeable else []
 
     def __len__(self) -> int:

@@ -131,6 +131,7 @@ class Replayer:
         )
         self.fill = compiled_routine(fill, self.tape, Batch, int, int)
         self.size = len(steps.ops) - steps.first_step
+        self.may_ask_python = len(outputs) > len(rows)
         self.is_stepped = bool(np.isin(steps.ops, _STEPPED).any()) or any(
             z in _STEPPED_UFUNCS for z in graph.ufuncs
         )
