@@ -21,7 +21,7 @@ BUILT_IN, RECORDED, NUMBA, PYTHON = "built-in", "recorded", "numba", "python"
 # any moment, so it gets few.
 STEADY_PACE, WARY_PACE = 2048, 8
 WHOLE_BATCH = 2**40  # As a granule: no batch is cut into pieces.
-LEAST_EVALUATIONS = 32  # Recording a function costs about as much as calling it so many times.
+LEAST_EVALUATIONS = 32  # With fewer, not even exact derivatives repay a recording.
 
 
 class Demand(NamedTuple):

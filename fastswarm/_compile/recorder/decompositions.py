@@ -35,7 +35,7 @@ def _rounds(n: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for _ in seats[1:]:
         pairs = [(p, q) for p, q in zip(seats, seats[::-1], strict=True) if p < q < n]
         if pairs:
-            yield tuple(np.transpose(pairs))  # type: ignore[misc]
+            yield tuple(np.transpose(pairs))
         seats.insert(1, seats.pop())
 
 
@@ -68,7 +68,8 @@ def _vectors() -> Opaque:
 
 @rule("numpy.linalg.eigh")
 def _eigenvalues_and_vectors(a: Any, UPLO: str = "L") -> Any:
-    return type(np.linalg.eigh([[1.0]]))(_eigenvalues(a, UPLO), _vectors())
+    result: Any = type(np.linalg.eigh([[1.0]]))
+    return result(_eigenvalues(a, UPLO), _vectors())
 
 
 @rule("scipy.linalg.eigh")

@@ -333,7 +333,7 @@ class Frame(Symbolic):
             "round": lambda decimals=0: self.labelled_alike(values().round(decimals)),
             "isna": lambda: self != self,
             "notna": lambda: self == self,
-            "count": lambda: (self == self).sum(),
+            "count": lambda: self.notna().sum(),
             "between": lambda left, right: (self >= left) & (self <= right),
             "mask": lambda cond, other=np.nan: self.labelled_alike(
                 where(self._aligned(cond), self._aligned(other), values())

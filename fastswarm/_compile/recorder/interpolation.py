@@ -91,7 +91,8 @@ def _on_grid(table: Any, xi: Any) -> Any:
         sides.append([(cell, 1.0 - share), (cell + 1, share)])
         is_outside = is_outside | _beyond(x, knots)
         doubt(x != x)
-    values, value = Array(np.asarray(table.values, float)), 0.0
+    values = Array(np.asarray(table.values, float))
+    value: Any = 0.0
     for corner in itertools.product(*sides):
         cells, shares = zip(*corner, strict=True)
         value = value + values[cells] * math.prod(shares)

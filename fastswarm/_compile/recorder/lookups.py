@@ -67,6 +67,7 @@ def _sort(values: list[Any], **options: Any) -> None:
 
 def list_method(method: Any) -> Any:
     """Return what stands for a bound method that is called `index` or `sort`."""
-    if type(method) is not type([].sort) or type(method.__self__) not in (list, tuple):
+    owner: Any = getattr(method, "__self__", None)
+    if type(owner) not in (list, tuple):
         return method
-    return functools.partial(_index if method.__name__ == "index" else _sort, method.__self__)
+    return functools.partial(_index if method.__name__ == "index" else _sort, owner)

@@ -40,7 +40,8 @@ class Rotation(Symbolic):
         return Rotation(inputs[0]._matrices @ inputs[1]._matrices)
 
 
-def _of_quaternion(x: Any, y: Any, z: Any, w: Any) -> Rotation:
+def _of_quaternion(*parts: Any) -> Rotation:
+    x, y, z, w = parts
     rows = [
         [x * x - y * y - z * z + w * w, 2 * (x * y - z * w), 2 * (x * z + y * w)],
         [2 * (x * y + z * w), y * y - x * x - z * z + w * w, 2 * (y * z - x * w)],

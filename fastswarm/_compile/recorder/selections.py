@@ -59,7 +59,7 @@ class Selection(Symbolic):
     def as_array(self) -> Array:
         raise _unknown_length()
 
-    plain = __bool__ = as_array  # type: ignore[assignment]
+    plain = __bool__ = as_array
 
     def __iter__(self) -> Iterator[Any]:
         return (row for row, is_kept in self.entries() if is_kept)

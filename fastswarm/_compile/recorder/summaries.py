@@ -46,7 +46,9 @@ class _Correlation(NamedTuple):
     statistic: Any
     pvalue: Any = Opaque(None, "a p-value that depends on x")
 
-    correlation = property(lambda self: self.statistic)
+    @property
+    def correlation(self) -> Any:
+        return self.statistic
 
 
 @rule("scipy.stats.pearsonr")

@@ -29,7 +29,7 @@ _MOST_WIDENED = 100_000  # Larger arrays of whole numbers are left as they are, 
 LARGEST_EXACT = 2.0**53
 _EXACT_TYPES = frozenset([*_FLOATS, int])
 # A search for the best starts from infinity and None. Taking the first as beaten disposes of None.
-_BEATEN = {np.less: np.inf, np.greater: -np.inf}
+_BEATEN: dict[Any, float] = {np.less: np.inf, np.greater: -np.inf}
 
 
 class NeedsSource(Refusal):
@@ -67,6 +67,12 @@ class Symbolic:
 
     __slots__ = ()
     __array_ufunc__ = None  # NumPy's own numbers then leave operators to us.
+    # `_define_operators` sets all operators. These are the ones that the type checker asks for.
+    __add__: Any
+    __mul__: Any
+    __rmul__: Any
+    __matmul__: Any
+    __and__: Any
 
     def is_symbolic(self) -> bool:
         return True
@@ -81,7 +87,7 @@ class Symbolic:
 
     def symbolic_length(self) -> Any:
         """Return `len(self)`, which may depend on x."""
-        return len(self)  # type: ignore[arg-type]
+        return len(self)
 
     def changeable_parts(self) -> list[Any]:
         """Return the changeable objects that this one leads to."""

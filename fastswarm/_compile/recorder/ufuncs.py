@@ -152,7 +152,7 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "equal": equal,
     "not_equal": lambda a, b: 1.0 - equal(a, b),
     "isnan": lambda a: 1.0 - equal(a, a),
-    "signbit": lambda a: less(apply_ufunc(np.copysign, None, 1.0, a), 0.0),
+    "signbit": lambda a: less(RULES["apply"](np.copysign, None, 1.0, a), 0.0),
     "isinf": lambda a: equal(abs(a), math.inf),
     "isfinite": lambda a: less(abs(a), math.inf),
     "logical_and": lambda a, b: truth(a) * truth(b),
