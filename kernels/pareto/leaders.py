@@ -24,7 +24,7 @@ from ..runtime.state import State, state
 from .spread import END_TRADE_OFF, position_of
 
 _LEAST_FEASIBLE = -1e100  # No feasible point's margin is lower.
-_PER_VIOLATION = -1e200  # Puts every violation above 1e-100 below that.
+_PER_VIOLATION, _LEAST_VIOLATION = -1e200, 1e-99  # They put every infeasible point below that.
 _ADMISSIONS_PER_RESCALING = 4  # For each leader. A rescaling costs as much as about one each.
 _LINEAR_PART = 1e-9  # Added to each square, so that a tiny gap does not vanish by underflow.
 
@@ -51,8 +51,8 @@ class Leaders(State):
 
 
 def new_leaders(n_dims: int, n_objectives: int, most: int, tolerance: float) -> Leaders:
-    """`most` must exceed the number of objectives."""
     width = padded(most + 1)
+    n_ends = n_objectives if 2 * n_objectives <= most else 0  # More would crowd out the middle.
     violations, margins, floors, lowered = aligned_zeros(4, width)
     margins[:] = floors[:] = math.inf
     return Leaders(
@@ -65,8 +65,8 @@ def new_leaders(n_dims: int, n_objectives: int, most: int, tolerance: float) -> 
         lowered=lowered,
         origin=np.zeros(n_objectives),
         factor=np.ones(n_objectives),
-        ends=np.full(n_objectives, -1),
-        end_values=np.full(n_objectives, math.inf),
+        ends=np.full(n_ends, -1),
+        end_values=np.full(n_ends, math.inf),
         entry_margin=math.nan,
     )
 
@@ -83,8 +83,8 @@ def _measure(leaders: Leaders, i: int, size: int) -> float:
         for j in range(factor.size):
             gap = (load(halves, j, column) - halves[j, np.uint64(i)]) * factor[j]
             worse, better = maximum(gap, 0.0), minimum(gap, 0.0)
-            behind += worse * (gap + _LINEAR_PART)
-            ahead += better * (gap - _LINEAR_PART)
+            behind += worse * (worse + _LINEAR_PART)
+            ahead += better * (better - _LINEAR_PART)
         is_counted = load(floors, column) < 0.0
         least = minimum(where(is_counted, where(behind > 0.0, behind, -ahead), math.inf), least)
         theirs = maximum(where(ahead > 0.0, ahead, -behind), load(floors, column))
@@ -100,7 +100,7 @@ def _claim_ends(leaders: Leaders, i: int) -> bool:
     trade_off, is_end = 0.0, False
     for j in range(factor.size):
         trade_off += END_TRADE_OFF * (halves[j, i] - origin[j]) * factor[j]
-    for j in range(factor.size):
+    for j in range(leaders.ends.size):
         value = (halves[j, i] - origin[j]) * factor[j] + trade_off
         if value < leaders.end_values[j]:
             if leaders.ends[j] >= 0:
@@ -135,6 +135,7 @@ def _rescale(leaders: Leaders) -> None:
             low, span = _extent(leaders, j, _LEAST_FEASIBLE)
         if span > 1e-300:
             leaders.origin[j], leaders.factor[j] = low, 1.0 / span
+    for j in range(leaders.ends.size):
         leaders.ends[j], leaders.end_values[j] = -1, math.inf
     for i in range(leaders.count):
         if leaders.floors[i] < 0.0:
@@ -214,7 +215,8 @@ def offer_leader(leaders: Leaders, batch: Batch, column: int, rival: int) -> boo
         is_beaten &= halves[j, np.uint64(rival)] <= half
     if is_beaten:
         return False
-    margin, bar = _PER_VIOLATION * violation if is_finite else -math.inf, leaders.entry_margin
+    margin = _PER_VIOLATION * max(violation, _LEAST_VIOLATION) if is_finite else -math.inf
+    bar = leaders.entry_margin
     if is_finite and violation <= leaders.tolerance:
         margin = _measure(leaders, new, new)
         if margin > 0.0 and _claim_ends(leaders, new):

@@ -56,7 +56,8 @@ class TRPSO(Method):
     inertia, cognitive, social : float
         The coefficients of the velocity update.
     leaders : "sparse" or "random"
-        Particles follow well-spread neighbours on the front, or any points of the repository.
+        Particles follow neighbours among a few well-spread leaders, or any points of the
+        repository.
     mutation : float
         The share of moves that mutate a leader. The others are flights: the usual PSO update.
     retries : int

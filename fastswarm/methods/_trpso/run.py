@@ -87,7 +87,6 @@ class FrontSearch:
             self._region.has_slopes = False
         n_objectives, is_sparse = evaluator.n_objectives, method.leaders == "sparse"
         most = _LEADERS_OF_A_CURVE if n_objectives == 2 else _LEADERS_OF_A_SURFACE
-        most = max(most, 2 * n_objectives)
         leaders = new_leaders(n_dims, n_objectives, most, self._run.feasibility_tol)
         has_scouts = is_sparse and evaluator.n_ineq > 0
         return ParetoSwarm(
