@@ -26,6 +26,9 @@ from .spread import END_TRADE_OFF, position_of
 _LEAST_FEASIBLE = -1e100  # No feasible point's margin is lower.
 _PER_VIOLATION, _LEAST_VIOLATION = -1e200, 1e-99  # They put every infeasible point below that.
 _ADMISSIONS_PER_RESCALING = 4  # For each leader. A rescaling costs as much as about one each.
+# Early on most leaders are dominated. With 2, runs of 1,500 evaluations ended about twice as far
+# from the fronts of ZDT2, ZDT4 and ZDT6, and long runs gained nothing.
+_TOURNAMENT = 16
 _LINEAR_PART = 1e-9  # Added to each square, so that a tiny gap does not vanish by underflow.
 
 
@@ -241,9 +244,14 @@ def list_front(leaders: Leaders, rows: Indices) -> int:
 
 @inline
 def draw_leader(leaders: Leaders, stream: Words) -> int:
-    """Draw any leader, but let a dominated or infeasible one face a second in a tournament."""
-    first, second = below(stream, leaders.count), below(stream, leaders.count)
-    return first if leaders.margins[first] >= min(leaders.margins[second], 0.0) else second
+    """Draw any leader, but let a dominated or infeasible one face others in a tournament."""
+    margins, winner = leaders.margins, below(stream, leaders.count)
+    for _ in range(_TOURNAMENT - 1):
+        if margins[winner] >= 0.0:
+            break
+        rival = below(stream, leaders.count)
+        winner = rival if margins[rival] > margins[winner] else winner
+    return winner
 
 
 @kernel

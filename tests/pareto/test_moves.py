@@ -54,9 +54,10 @@ class SlowMoves:
     def move(self, x, v):
         """Return the kind of a particle's move, where it sets out, and its velocity."""
         leaders = self.swarm.scouts if self.uniform() < 0.5 else self.swarm.leaders
-        base, rival = self.below(leaders.count), self.below(leaders.count)
-        if leaders.margins[base] < 0 and leaders.margins[base] < leaders.margins[rival]:
-            base = rival
+        drawn = [self.below(leaders.count)]
+        while len(drawn) < 16 and leaders.margins[drawn[-1]] < 0:
+            drawn.append(self.below(leaders.count))
+        base = max(drawn, key=leaders.margins.__getitem__)
         kind = self.uniform() if self.uniform() < 0.9 else None
         x = x if kind is None else leaders.x[base]
         if kind is not None and kind >= 0.57:
