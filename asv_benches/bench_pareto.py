@@ -62,6 +62,21 @@ class Fronts:
     track_igd_plus.unit = "IGD+"  # type: ignore[attr-defined]
 
 
+class ManyObjectives:
+    params = (["dtlz2", "dtlz3"], [3, 5])
+    param_names = ["problem", "objectives"]
+    timeout = 180
+
+    def track_missed_hypervolume(self, name: str, objectives: int) -> float:
+        problem = fs.problems.get(name, objectives=objectives)
+        method = fs.TRPSO(local_backend="compiled", archive_size=100)
+        fronts = fs.solve(problem, method, runs=3, seed=0, max_evals=30_000, workers=1).runs.fun
+        corner = np.ones(objectives)
+        return 1.0 - float(np.median([fs.pareto.hypervolume(fun / 1.1, corner) for fun in fronts]))
+
+    track_missed_hypervolume.unit = "share"  # type: ignore[attr-defined]
+
+
 class UnlimitedRepository:
     timeout = 180
 

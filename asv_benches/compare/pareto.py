@@ -56,17 +56,18 @@ def quality(seeds: int) -> Table:
 
 def closeness(seeds: int) -> Table:
     table = Table(
-        f"GD by the paper's formula: unlimited repository, worst of {seeds} seeds",
+        f"GD by the paper's formula: unlimited repository, median (worst) of {seeds} seeds",
         ["Problem", "Published", "TR-PSO, compiled", "TR-PSO, scipy"],
     )
     for name, published in PUBLISHED_GD.items():
         gd = functools.partial(
             fs.pareto.gd, reference=fs.problems.get(name).front(100_000), formula="paper"
         )
-        worst = [
-            max(gd(_ours(name, seed, each, None).fun) for seed in range(seeds)) for each in BACKENDS
+        found = [
+            [gd(_ours(name, seed, each, None).fun) for seed in range(seeds)] for each in BACKENDS
         ]
-        table.rows.append([name, published, *worst])
+        cells = [f"{statistics.median(each):.2g} ({max(each):.2g})" for each in found]
+        table.rows.append([name, published, *cells])
     return table
 
 

@@ -233,8 +233,9 @@ def test_an_exception_reaches_the_caller(method):
         return bowls(x)
 
     spy = Spy(fails)
-    with pytest.raises(ValueError, match=r"^mine$"):
+    with pytest.raises(ValueError, match="mine") as raised:
         solve(spy, method)
+    assert raised.value.args == ("mine",)
 
 
 def test_mismatched_objective_counts_are_explained():
