@@ -41,11 +41,19 @@ class Question(NamedTuple):
         return Question(self.points[rows], *self[1:])
 
 
+def _users_traceback(error: BaseException) -> str:
+    """Leave out the frames of ours that lead to the user's function."""
+    step = error.__traceback__
+    while step and step.tb_frame.f_globals.get("__name__", "").startswith("fastswarm."):
+        step = step.tb_next
+    return "".join(traceback.format_exception(type(error), error, step))
+
+
 class Failure:
     """An exception and its traceback, which reach another process even if pickle cannot."""
 
     def __init__(self, error: BaseException, text: str = "") -> None:
-        self.error, self.text = error, text or "".join(traceback.format_exception(error))
+        self.error, self.text = error, text or _users_traceback(error)
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle

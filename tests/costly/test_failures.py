@@ -40,6 +40,7 @@ def test_a_skipped_point_ranks_as_nan_does(name):
     assert simulator.calls == 200
     assert skipping.n_failed == sum(x[0] < 0 for x in simulator.points)
     assert "in simulate" in skipping.first_traceback
+    assert "python_calls" not in skipping.first_traceback
     assert skipping.message.endswith("the first with ArithmeticError: diverged at -1.0")
 
 
