@@ -37,8 +37,10 @@ def _next_ended(ended: "queue.SimpleQueue[Future]", seconds: float) -> Future | 
         return None
 
 
-def _has_result(future: Future) -> bool:
-    return future.done() and not future.cancelled() and future.exception() is None
+def _has_values(future: Future) -> bool:
+    """After Ctrl-C a failure is not believed, since the terminal also stops a simulator."""
+    has_result = future.done() and not future.cancelled() and future.exception() is None
+    return has_result and not any(reply.failure for reply in future.result())
 
 
 class OnExecutor:
@@ -72,7 +74,7 @@ class OnExecutor:
                 if running and (done := _next_ended(ended, _POLL_SECONDS)) in running:
                     fault = self._hand_in(done, running.pop(done), keep) or fault
         finally:
-            for future in [each for each in running if not each.cancel() and _has_result(each)]:
+            for future in [each for each in running if not each.cancel() and _has_values(each)]:
                 keep([running[future]], future.result())
         if fault is not None:
             raise fault
@@ -163,7 +165,7 @@ class OnProcesses:
             calls, self._busy = self._busy, {}
             for call in calls.values():
                 call.worker.release()
-            for future in filter(_has_result, calls):
+            for future in filter(_has_values, calls):
                 keep(calls[future].rows, future.result())
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ import os
 import pickle
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -124,6 +124,23 @@ def test_evaluations_under_way_are_awaited_and_kept_when_another_fails(tmp_path)
     with ThreadPoolExecutor(4) as pool, pytest.raises(OSError, match="licence") as caught:
         fs.solve(fs.Problem(simulate, BOX), "pso", executor=pool, **options)
     assert len(fs.load_journal(tmp_path / "journal")) == caught.value.result.nfev == 3
+
+
+def test_a_simulator_that_ctrl_c_stopped_is_not_stored_as_a_failure(tmp_path):
+    class Interrupted:
+        left = 4
+
+        def submit(self, call):
+            self.left -= 1
+            if self.left == 0:
+                raise KeyboardInterrupt
+            (future := Future()).set_result(call())
+            return future
+
+    problem = fs.Problem(Simulator(breaks_at=2, error=OSError("ended by SIGINT")), BOX)
+    with pytest.raises(KeyboardInterrupt):
+        fs.solve(problem, "pso", executor=Interrupted(), on_error="skip", checkpoint=tmp_path / "j")
+    assert fs.load_journal(tmp_path / "j")["number"].to_pylist() == [0, 2]
 
 
 def test_the_time_limit_cuts_a_generation_short_and_keeps_its_points():
