@@ -150,11 +150,15 @@ class Decoder:
         """`option` says in an error where the values came from."""
         self._check_names(option, params)
         x = np.empty(self.dim)
-        for name, kind, _, place in self.variables:
-            with _naming(f"in {option}, variable {name!r}"):
+        for name, kind, shape, place in self.variables:
+            try:
                 if name not in params:
                     raise ValueError("has no value")
-                x[place] = np.ravel(kind._entries(params[name]))
+                entries = kind._entries(params[name])
+            except (TypeError, ValueError):
+                with _naming(f"in {option}, variable {name!r}"):
+                    raise
+            x[place] = entries.ravel() if shape else entries
         return x
 
     def normalised(self, x: Vector) -> Vector:

@@ -111,6 +111,8 @@ class _Range(Kind):
         return self.low, self.high
 
     def _entries(self, value: Any) -> Any:
+        if isinstance(value, float) and type(self.low) is float and self.low <= value <= self.high:
+            return value  # Ask and tell comes this way for every variable of every point.
         entries = _numbers(value, self._shape)
         if not ((self.low <= entries) & (entries <= self.high)).all():
             bounds = "" if self._shape else f" ({self.low:g}, {self.high:g})"
@@ -170,7 +172,7 @@ class Real(_Range):
 
     def _entries(self, value: Any) -> Any:
         entries = super()._entries(value)
-        return np.clip(np.log10(entries), *self._exponents) if self.log else entries
+        return np.log10(entries).clip(*self._exponents) if self.log else entries
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A search whose points are evaluated by whoever asks for them. Its engine waits on a thread."""
 
 import collections
+import functools
 import time
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.coroutine import Coroutine
+from ..._variables.decoder import Decoder
 from ...kernels.core.run_state import RUNNING
 from ...kernels.runtime.arrays import Matrix, Vector
 from ..point_function import Shape
@@ -22,6 +24,7 @@ from .search import Search
 _ROUNDING, _MOST_ROUNDING = 1e-5, 1e-3
 # Rounding merges the points of a finite difference. Those about as near are taken in their order.
 _TIE_FACTOR, _TIE_GAP = 4.0, 1e-7
+_POINTS_CACHED = 1024  # So that a batch which is told point by point is decoded once.
 
 
 class _Desk(Source):
@@ -48,8 +51,24 @@ class _Desk(Source):
                 raise PathLeft
 
 
-def _identity(x: bytes, values: list[float]) -> tuple[bytes, str]:
-    return x, repr(values)  # As text, NaN equals itself.
+class _Stored:
+    """Knows an evaluation that is told a second time."""
+
+    def __init__(self, entries: list[Entry], as_told: Callable[[bytes], bytes]) -> None:
+        self.unread, self._as_told = entries, as_told  # Most searches never need them.
+        self._keys: set[tuple[bytes, str]] = set()
+
+    def has(self, x: bytes, values: list[float]) -> bool:
+        while self.unread:
+            entry = self.unread.pop()
+            text = repr(entry.values)  # As text, NaN equals itself.
+            self._keys.update([(entry.x, text), (self._as_told(entry.x), text)])
+        return (x, repr(values)) in self._keys
+
+
+def _as_told(decoder: Decoder | None, x: bytes) -> bytes:
+    """By way of named values, a logarithm or the keys of an order come back changed."""
+    return x if decoder is None else decoder.normalised(np.frombuffer(x)).tobytes()
 
 
 class Conversation:
@@ -57,17 +76,13 @@ class Conversation:
         self._journal, self._counts, self._problem = journal, shape.counts, request.problem
         self._desk = _Desk(journal, request.batch)
         self._search = Search(request._replace(seed=journal.seed), shape.sizes, self._desk)
-        self._seen = {z for _, each in journal.entries() for z in self._identities(each)}
+        self._as_told = functools.lru_cache(_POINTS_CACHED)(
+            functools.partial(_as_told, self._problem._decoder)
+        )
+        self._stored = _Stored([entry for _, entry in journal.entries()], self._as_told)
         self._told_when_checked = 0
         self._has_finished = self.is_closed = False
         self._coroutine = Coroutine(self._work)
-
-    def _identities(self, entry: Entry) -> list[tuple[bytes, str]]:
-        """Return the forms in which an entry may be told again."""
-        forms, decoder = [entry.x], self._problem._decoder
-        if decoder is not None:
-            forms.append(decoder.normalised(np.frombuffer(entry.x)).tobytes())
-        return [_identity(x, entry.values) for x in forms]
 
     def _work(self, pause: Callable[[], None]) -> None:
         self._desk.pause = pause
@@ -97,28 +112,24 @@ class Conversation:
         desk.is_handed_out = True
         return np.array(list(desk.waiting.values()))
 
-    def _nearest(self, x: Vector, free: dict[int, Vector]) -> int | None:
+    def _nearest(self, x: Vector, free: dict[int, bytes]) -> int | None:
         """Return the number of the waiting point of which `x` is a rounded copy, if any."""
         span = self._problem.upper - self._problem.lower
         scale = np.where(span > 0, span, np.abs(x) + np.finfo(float).tiny)
         allowed = np.minimum(_ROUNDING * np.maximum(np.abs(x), span), _MOST_ROUNDING * scale)
-        distances = np.abs(np.array(list(free.values())) - x)
+        distances = np.abs(np.frombuffer(b"".join(free.values())).reshape(len(free), -1) - x)
         is_near = (distances <= np.where(self._problem.integrality, 0.0, allowed)).all(axis=1)
         if not is_near.any():
             return None
         gaps = np.where(is_near, (distances / scale).max(axis=1), np.inf)
         return list(free)[(gaps <= _TIE_FACTOR * gaps.min() + _TIE_GAP).argmax()]
 
-    def _as_told_back(self) -> dict[int, Vector]:
-        """Return the waiting points. By way of named values, a logarithm or an order can change."""
-        waiting, decoder = self._desk.waiting, self._problem._decoder
-        return {k: x if decoder is None else decoder.normalised(x) for k, x in waiting.items()}
-
     def _match(self, points: Matrix, values: list[list[float]]) -> tuple[dict[int, int], list[int]]:
         """Return the number that each row answers, and the rows that are new but answer none."""
-        free, numbers = self._as_told_back(), collections.defaultdict(collections.deque)
-        for number, x in free.items():
-            numbers[x.tobytes()].append(number)
+        free = {number: self._as_told(x.tobytes()) for number, x in self._desk.waiting.items()}
+        numbers = collections.defaultdict(collections.deque)
+        for number, content in free.items():
+            numbers[content].append(number)
         answers, others, unasked = {}, [], []
         for row, x in enumerate(points):
             if equal := numbers.get(x.tobytes()):
@@ -127,7 +138,7 @@ class Conversation:
             else:
                 others.append(row)
         for row in others:
-            is_new = _identity(points[row].tobytes(), values[row]) not in self._seen
+            is_new = not self._stored.has(points[row].tobytes(), values[row])
             may_answer = free and (is_new or self._desk.is_handed_out)
             if may_answer and (near := self._nearest(points[row], free)) is not None:
                 answers[row] = near
@@ -152,10 +163,10 @@ class Conversation:
         ]
         told = [(None, Entry(points[row].tobytes(), values[row], self._counts)) for row in unasked]
         self._journal.add(0, told)
-        self._seen.update(_identity(each.x, each.values) for _, each in told)
+        self._stored.unread += [entry for _, entry in told]
         self._journal.add(desk.run, asked)
         for number, entry in asked:
-            self._seen.update(self._identities(entry))
+            self._stored.unread.append(entry)
             del desk.waiting[number]
             desk.is_partly_told = True
 
