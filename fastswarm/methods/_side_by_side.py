@@ -254,7 +254,8 @@ class _Team:
     def _gather(self) -> tuple[Matrix, list[tuple[_Search, Indices]]]:
         """Return the next points, and in their order each search with the places of its own."""
         run, searches, order = self._run, self._searches, self._in_turn()
-        blocks, askers, taken = [], [], set[bytes]()
+        askers: list[tuple[_Search, Indices]] = []
+        blocks, taken = [], set[bytes]()
         room = min(self._size, remaining(run))
         for k in order:
             search = self._ready(k)

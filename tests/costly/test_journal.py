@@ -159,9 +159,10 @@ def test_a_journal_cut_off_in_its_header_is_empty(path, length):
     assert len(fs.load_journal(path)) == 60
 
 
-def test_a_journal_saved_by_an_editor_on_windows_resumes(path):
+@pytest.mark.parametrize("end", [b"\r\n", b"\r"])
+def test_a_journal_saved_by_an_editor_resumes(path, end):
     solve(path, method="de")
-    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n") + b"\r\n\r\n")
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", end) + 2 * end)
     assert solve(path, simulator := Simulator(), method="de", max_evals=70).nfev == 70
     assert (simulator.calls, len(fs.load_journal(path))) == (10, 70)
 
@@ -220,6 +221,8 @@ def test_a_mended_function_costs_one_call_to_check(path):
         (lambda text: text.replace(b'"number":3,"x":[', b'"number":3,"x":[1,'), "at line 6"),
         (lambda text: text.replace(b'"number":3,', b'"number":3,"eq":[1],'), "at line 6"),
         (lambda text: text.replace(b'"lower"', b'"low"'), "damaged at line 1"),
+        (lambda text: text.rstrip() + b",", "damaged at line 11"),
+        (lambda text: text.replace(b"\n", b" "), "not a fastswarm journal"),
         (lambda text: b"x,y\n1,2\n", "not a fastswarm journal"),
         (lambda text: b'{"name": "my settings"', "not a fastswarm journal"),
         (lambda text: b"SQLite format 3\0\xff", "not a fastswarm journal"),

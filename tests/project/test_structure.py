@@ -21,7 +21,7 @@ LAYERS = [
     ["problems"],
     ["methods"],
     ["_running", "_scipy_call"],
-    ["_solve", "_solve_each", "_minimize", "_plots"],
+    ["_solve", "_solve_each", "_minimize", "_optimizer", "_plots"],
     ["studies"],
     ["cli", "__main__", "__init__"],
 ]

@@ -127,7 +127,7 @@ class Conversation:
     def _match(self, points: Matrix, values: list[list[float]]) -> tuple[dict[int, int], list[int]]:
         """Return the number that each row answers, and the rows that are new but answer none."""
         free = {number: self._as_told(x.tobytes()) for number, x in self._desk.waiting.items()}
-        numbers = collections.defaultdict(collections.deque)
+        numbers: dict[bytes, collections.deque[int]] = collections.defaultdict(collections.deque)
         for number, content in free.items():
             numbers[content].append(number)
         answers, others, unasked = {}, [], []

@@ -6,6 +6,7 @@ import collections
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from .run_log import Entry, Leg, RunLog
 
 FORMAT, VERSION = "fastswarm journal", 1
 _OPENING = b'{"format":"fastswarm journal"'
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
@@ -130,9 +132,8 @@ def _read_header(path: Path, line: bytes) -> Header:
 
 
 def _damaged(path: Path, number: int) -> ValueError:
-    return ValueError(
-        f"{path} is damaged at line {number:,}. It is left as it is: mend that line, or delete it"
-    )
+    remedy = "mend that line" + ", or delete it" * (number > 1)
+    return ValueError(f"{path} is damaged at line {number:,}. It is left as it is: {remedy}")
 
 
 def _read_entry(fields: dict[str, Any], x: bytes) -> Entry:
@@ -181,8 +182,9 @@ def _read_event(contents: Contents, dim: int, fields: dict[str, Any]) -> None:
 
 
 def _is_whole(line: bytes) -> bool:
+    """A line with more after its object is damaged, and was not cut off."""
     try:
-        return isinstance(json.loads(line), dict)
+        return isinstance(json.JSONDecoder().raw_decode(line.decode().lstrip())[0], dict)
     except (ValueError, RecursionError):
         return False
 
@@ -196,7 +198,7 @@ def check_opening(path: Path, opening: bytes) -> None:
 def read_contents(path: Path, content: bytes, keeps_params: bool) -> Contents:
     """Read a journal. A last line that a crash has cut off is left out."""
     start = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
-    lines = content[start:].rstrip(b"\0 \t\r\n").split(b"\n")
+    lines = _LONE_RETURN.sub(b"\n", content[start:].rstrip(b"\0 \t\r\n")).split(b"\n")
     is_ours = len(lines) > 1 or _OPENING.startswith(lines[0][: len(_OPENING)])
     if is_ours and not _is_whole(lines[-1]):
         lines.pop()

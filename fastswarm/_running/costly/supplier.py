@@ -18,7 +18,7 @@ from .run_log import Entry
 def _entry(x: Vector, reply: Reply) -> Entry:
     if reply.values is not None and reply.shape is not None:
         return Entry(x.tobytes(), reply.values.tolist(), reply.shape.counts, reply.seconds)
-    return Entry(x.tobytes(), [], (), reply.seconds, reply.failure and reply.failure.text)
+    return Entry(x.tobytes(), [], (), reply.seconds, reply.failure.text if reply.failure else None)
 
 
 class Supplier(Source):
