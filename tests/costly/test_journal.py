@@ -167,6 +167,13 @@ def test_a_journal_saved_by_an_editor_resumes(path, end):
     assert (simulator.calls, len(fs.load_journal(path))) == (10, 70)
 
 
+def test_what_a_later_release_may_add_is_passed_over(path):
+    whole, simulator = solve(path), Simulator()
+    path.write_bytes(path.read_bytes().replace(b"}\n", b',"more":1}\n{"event":"new_kind"}\n'))
+    assert_same(solve(path, simulator), whole)
+    assert simulator.calls == 0
+
+
 def shifted(shift):
     return lambda x: waves(x - shift)
 
@@ -223,6 +230,7 @@ def test_a_mended_function_costs_one_call_to_check(path):
         (lambda text: text.replace(b'"lower"', b'"low"'), "damaged at line 1"),
         (lambda text: text.rstrip() + b",", "damaged at line 11"),
         (lambda text: text.replace(b"\n", b" "), "not a fastswarm journal"),
+        (lambda text: text.replace(b'"evaluation"', b'"Evaluation"'), "damaged at line 3"),
         (lambda text: b"x,y\n1,2\n", "not a fastswarm journal"),
         (lambda text: b'{"name": "my settings"', "not a fastswarm journal"),
         (lambda text: b"SQLite format 3\0\xff", "not a fastswarm journal"),

@@ -179,6 +179,8 @@ def _read_event(contents: Contents, dim: int, fields: dict[str, Any]) -> None:
             log.told.append(entry)
         else:
             log.asked[int(fields["number"])] = entry
+    elif not re.fullmatch("[a-z_]+", event):
+        raise ValueError("no release names an event so")
 
 
 def _is_whole(line: bytes) -> bool:
