@@ -11,7 +11,7 @@ import numpy as np
 
 import fastswarm as fs
 
-from ._measure import Table, race
+from ._measure import Table
 
 BUDGET = 20_000
 Cost = Callable[[Any], Any]
@@ -158,19 +158,24 @@ def _twins() -> Iterator[tuple[str, Any, Any]]:
     yield "A mixed design", mixed, fs.Problem(flat, mixed.bounds, integrality=mixed.integrality)
 
 
+def _seconds(problem: Any, method: str, runs: int) -> float:
+    began = time.process_time()
+    result = fs.solve(problem, method, runs=runs, max_evals=BUDGET, seed=1, workers=1)
+    assert result.route == "recorded"
+    return time.process_time() - began
+
+
 def _cost_of_names(runs: int) -> Table:
     table = Table(
-        f"Time with named variables over that on a flat x: {runs} runs of {BUDGET:,} evaluations",
+        f"CPU time with names over that on a flat x: {runs} runs of {BUDGET:,} evaluations",
         ["Function", "pso", "auto"],
     )
     for name, *problems in _twins():
         ratios = []
         for method in ("pso", "auto"):
-            options: Any = {"runs": runs, "max_evals": BUDGET, "seed": 1, "workers": 1}
-            solves = (functools.partial(fs.solve, each, method, **options) for each in problems)
-            times = race(dict(zip(("named", "flat"), solves, strict=True)))
-            assert {each.outcome.route for each in times.values()} == {"recorded"}
-            ratios.append(times["named"].best / times["flat"].best)
+            rounds = [[_seconds(each, method, runs) for each in problems] for _ in range(8)]
+            named, flat = np.min(rounds, axis=0)
+            ratios.append(float(named / flat))
         table.rows.append([name, *ratios])
     return table
 
