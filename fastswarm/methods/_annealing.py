@@ -3,6 +3,8 @@
 import dataclasses
 from typing import ClassVar
 
+import numpy as np
+
 from ..kernels.combinatorial import annealing
 from ..kernels.combinatorial.moves import Neighbourhood, new_neighbourhood
 from ..kernels.core.batch import Point
@@ -20,14 +22,21 @@ def neighbourhood_of(task: Task) -> Neighbourhood:
     return new_neighbourhood(task.dim, *task.unordered)
 
 
-def _state(task: Task, run: RunState) -> annealing.Annealing:
+def new_search(task: Task, run: RunState) -> annealing.Annealing:
     width = min(1 + run.max_evals // _EVALS_PER_WIDTH, _MOST_WIDTH)
     return annealing.new_annealing(run, neighbourhood_of(task), width)
 
 
+def evaluate_starts(search: annealing.Annealing, run: RunState) -> int:
+    """Evaluate the run's starting points as the first proposals, and return how many that was."""
+    starts = np.vstack([run.start, run.space.more_x0])
+    search.proposals.x[:, : len(starts)] = starts.T
+    return evaluate(run, search.proposals, len(starts))
+
+
 def annealing_stage(task: Task, run: RunState) -> Routine:
     """Allocate a routine (run, point) that anneals the point's whole-numbered variables."""
-    return compiled_routine(annealing.cool, _state(task, run), RunState, Point)
+    return compiled_routine(annealing.cool, new_search(task, run), RunState, Point)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,10 +47,9 @@ class Annealing(Method):
 
     def _plan(self, task: Task) -> Plan:
         def work(run: RunState, notes: Notes) -> None:
-            search = _state(task, run)
+            search = new_search(task, run)
             while begin_run(run):
-                search.proposals.x[:, 0] = run.start
-                evaluate(run, search.proposals, 1)
+                evaluate_starts(search, run)
                 annealing.anneal(search, run)
                 end_run(run)
 

@@ -23,6 +23,11 @@ def _is_large_with_linear_rows(task: Task) -> bool:
 
 def _choose(task: Task) -> Method:
     # Imported here, so that a first solve loads only the method that it uses.
+    is_order = bool(len(task.unordered.permutations)) and not task.space.free.size
+    if task.n_objectives > 1 and is_order and (task.batch or 1) == 1:
+        from ._pareto_annealing import ParetoAnnealing
+
+        return ParetoAnnealing()
     if task.n_objectives > 1:
         from ._trpso import TRPSO
 
@@ -31,7 +36,7 @@ def _choose(task: Task) -> Method:
         from ._linear._method import HiGHS
 
         return HiGHS()
-    if len(task.unordered.permutations) and not task.space.free.size:
+    if is_order:
         from ._annealing import Annealing
 
         return Annealing()

@@ -46,12 +46,17 @@ class EvaluatedFront:
             repository = new_repository(task.dim, task.n_objectives, None)
             self._archive = Archive(repository=repository, rivals=np.zeros(capacity, np.int64))
             self.keep = compiled_routine(keep, self._archive, RunState, Batch, int)
-            task.show_front(lambda: contents(repository))
+            task.show_front(self.points)
+
+    def points(self) -> tuple[Matrix, Matrix]:
+        """Return the front so far: its variables, and its objectives as they are minimised."""
+        assert self._archive is not None
+        return contents(self._archive.repository)
 
     def note(self, run: RunState, notes: Notes) -> None:
         if self._archive is not None:
             offer_strays(self._archive.repository, run)
-            notes[run.index] = tidy_front(*contents(self._archive.repository))
+            notes[run.index] = tidy_front(*self.points())
 
 
 def _ragged(fronts: Sequence[Matrix]) -> np.ndarray:

@@ -27,6 +27,7 @@ from ..core.run_state import RunState, next_iteration, remaining
 from ..core.streams import below, uniform
 from ..runtime.arrays import Indices, Vector
 from ..runtime.jit import inline, kernel
+from ..runtime.routine import IDLE, Routine, invoke
 from ..runtime.state import State, state
 from .moves import N_REORDERINGS, Neighbourhood, change, rearrange
 
@@ -56,6 +57,8 @@ class Annealing(State):
     moves: Indices  # The kind of each.
     trial: Vector
     current: Point
+    priorities: Vector  # The cost is the sum of the objectives, each times its entry here.
+    keep: Routine  # (run, batch, count), for several objectives: add to the front.
 
     temperature: float  # 0 until a worse point has shown a scale.
     weight: float  # Of the violation. 0 until a trade against the objective has shown a scale.
@@ -75,10 +78,12 @@ def new_annealing(run: RunState, neighbourhood: Neighbourhood, width: int) -> An
         movable=movable,
         n_neighbours=max(ways[movable].sum(), 1.0),
         width=width,
-        proposals=new_batch(space.lower.size, n_values, width),
+        proposals=new_batch(space.lower.size, n_values, max(width, 1 + len(space.more_x0))),
         moves=np.zeros(width, np.int64),
         trial=np.zeros(space.lower.size),
         current=new_point(space.lower.size, n_values),
+        priorities=np.ones(run.evaluator.n_objectives),
+        keep=IDLE,
         payoffs=np.zeros(N_REORDERINGS + 1),
     )
 
@@ -122,9 +127,17 @@ def _total_violation(run: RunState, values: Vector, largest: float) -> float:
     """The sum tells more than the largest does of how far a point is from being feasible."""
     if largest <= run.feasibility_tol or largest == math.inf:
         return 0.0 if largest < math.inf else largest
+    total, first = 0.0, run.evaluator.n_objectives
+    for k in range(first, values.size):
+        total += max(values[k], 0.0) if k < first + run.evaluator.n_ineq else abs(values[k])
+    return total
+
+
+@inline
+def _extra_cost(search: Annealing, values: Vector) -> float:
     total = 0.0
-    for k in range(1, values.size):
-        total += max(values[k], 0.0) if k <= run.evaluator.n_ineq else abs(values[k])
+    for k in range(search.priorities.size):
+        total += search.priorities[k] * (values[k] - search.current.values[k])
     return total
 
 
@@ -167,12 +180,14 @@ def _step(search: Annealing, run: RunState) -> None:
     for column in range(search.width):
         _propose(search, run, column)
     count = evaluate(run, proposals, search.width)
+    if search.priorities.size > 1:
+        invoke(search.keep, run, proposals, count)
     search.made += search.width
     own, chosen, least = _total_violation(run, current.values, current.violation), -1, math.inf
     for column in range(count):
         values = proposals.values[:, column]
         violation = _total_violation(run, values, proposals.violation[column])
-        rise = _rise(search, values[0] - current.values[0], violation - own)
+        rise = _rise(search, _extra_cost(search, values), violation - own)
         rise = 0.0 if math.isnan(rise) else rise  # Both points are infinitely bad.
         move = search.moves[column]
         search.payoffs[move] += (1.0 - _MEMORY) * ((rise < 0.0) - search.payoffs[move])

@@ -82,3 +82,34 @@ def test_jobs_with_deadlines_are_ordered_as_enumeration_orders_them():
 def test_the_smallest_permutations_and_values_that_are_nan(size):
     problem = fs.Problem(lambda p: np.log(p["o"][0] - size + 1.5), {"o": fs.Permutation(size)})
     assert fs.solve(problem, seed=1, max_evals=100).params["o"][0] == size - 1
+
+
+def test_a_front_of_orders_is_that_of_enumeration():
+    times, weights = np.random.default_rng(3).integers(1, 20, (2, 6)).astype(float)
+
+    def schedule(p):
+        ends = np.cumsum(times[p["order"]])
+        return fs.Outcome([ends.sum(), -(weights[p["order"]] @ ends)], ineq=ends[1] - 20)
+
+    outcomes = [schedule({"order": np.array(z)}) for z in itertools.permutations(range(6))]
+    values = np.unique([each.fun for each in outcomes if each.ineq <= 0], axis=0)
+    problem, sizes = fs.Problem(schedule, {"order": fs.Permutation(6)}, maximize=[False, True]), []
+    front = fs.solve(
+        problem, max_evals=5000, seed=1, callback=lambda so_far: sizes.append(len(so_far.front.fun))
+    )
+    np.testing.assert_array_equal(front.fun, values[fs.pareto.nondominated(values * [1, -1])])
+    assert sizes[-1] == len(front.fun) > 2
+    assert front.nfev == 5000
+
+
+@pytest.mark.parametrize("n_objectives", [1, 2])
+def test_every_starting_order_is_evaluated_first(n_objectives):
+    seen, starts = [], [[3, 2, 1, 0], [1, 0, 3, 2], [0, 2, 1, 3]]
+
+    def cost(p):
+        seen.append(p["order"].tolist())
+        return p["order"][:n_objectives]
+
+    problem = fs.Problem(cost, {"order": fs.Permutation(4)})
+    fs.solve(problem, x0=[{"order": each} for each in starts], max_evals=10, seed=1)
+    assert seen[:3] == starts
