@@ -179,8 +179,10 @@ class BaseProblem(ABC):
     def _spell_point(self, x: Vector) -> str:
         """Return a point as a message shows it, with all its digits."""
         if self._decoder is None:
-            return f"x = {np.array2string(x, separator=', ', floatmode='unique', threshold=40)}"
-        return textwrap.shorten(str(plain_params(self._decoder.decode(x))), _MOST_CHARACTERS)
+            text = f"x = {x[:_MOST_CHARACTERS].tolist()}"
+        else:
+            text = str(plain_params(self._decoder.decode(x)))
+        return textwrap.shorten(text, _MOST_CHARACTERS)
 
     def _check_points_in_space(self, option: str, points: Matrix) -> None:
         faults = {
