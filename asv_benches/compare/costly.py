@@ -131,7 +131,7 @@ def _sleeping(seconds: float) -> fs.Problem:
 def _seconds(sleep: float, method: str, **options: Any) -> float:
     """The kernels are loaded beforehand."""
     options |= {"seed": 1, "max_evals": _BUDGET}
-    fs.solve(_sleeping(0.0), method, **options | {"workers": 1})
+    fs.solve(_sleeping(0.0), method, workers=1, max_evals=_BUDGET, batch=options.get("batch"))
     began = time.perf_counter()
     fs.solve(_sleeping(sleep), method, **options)
     return time.perf_counter() - began

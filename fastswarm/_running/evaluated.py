@@ -23,7 +23,7 @@ class Evaluated(NamedTuple):
         fun, ineq, eq = np.split(values, np.cumsum(counts[:2]), axis=1)
         maxcv = np.hstack([ineq, np.abs(eq)]).max(axis=1, initial=0.0)
         has_nan = np.isnan(values).any(axis=1)
-        fun = np.where(has_nan[:, None], math.inf, signs * fun)
+        fun = np.where(np.reshape(has_nan, (-1, 1)), math.inf, signs * fun)
         return cls(x, fun, np.where(has_nan, math.inf, maxcv))
 
     def best(self, tolerance: float) -> int:

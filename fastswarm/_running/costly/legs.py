@@ -29,12 +29,11 @@ def has_news(job: Job, log: RunLog) -> bool:
     known = [*log.told[: log.leg.told], *log.asked.values()]
     if len(log.told) == log.leg.told or not log.asked:
         return len(log.told) > log.leg.told
-    points, tolerance = (
-        evaluated_for(job, known + log.told[log.leg.told :]),
-        job.task.feasibility_tol,
-    )
-    leaders = points.front(tolerance) if job.task.n_objectives > 1 else []
-    return bool(max(leaders, default=points.best(tolerance)) >= len(known))
+    points = evaluated_for(job, known + log.told[log.leg.told :])
+    tolerance = job.task.feasibility_tol
+    if job.task.n_objectives > 1 and (front := points.front(tolerance)).size:
+        return bool(front.max() >= len(known))
+    return points.best(tolerance) >= len(known)
 
 
 def _starts(job: Job, known: Evaluated) -> Matrix:
