@@ -43,15 +43,22 @@ def _fields_from_log(job: Job, points: Evaluated, n_told: int) -> dict[str, Any]
     fields = {"x": points.x[best], "fun": points.fun[best, 0], "maxcv": points.maxcv[best]}
     limit = math.nan if target is None else job.sign * target
     hits = np.flatnonzero((points.maxcv <= tolerance) & (points.fun[:, 0] <= limit))
-    if hits.size:
+    if hits.size and not job.problem.noisy:
         fields |= {"hit_nfev": max(hits[0] + 1 - n_told, 0), "status": HIT_TARGET}
     return fields | {"nfev": len(points.x) - n_told} | _history(job, points, n_told)
 
 
+def _has_a_point(leg: Job) -> bool:
+    return bool(leg.records.status[0] and leg.records.maxcv[0] < math.inf)
+
+
 def _adopt_best(job: Job, leg: Job, points: Evaluated, fields: dict[str, Any]) -> None:
-    """An engine may give up a little of the objective, to meet the inequalities exactly."""
+    """An engine passes over a lucky draw, and a point that is only just outside an inequality."""
     fields |= {name: getattr(leg.records, name)[0] for name in ("x", "fun", "maxcv")}
-    if fields["maxcv"] == 0 and not job.problem.noisy:  # An earlier leg may have done so better.
+    if job.problem.noisy:
+        fields["hit_nfev"] = fields["nfev"] if fields["status"] == HIT_TARGET else -1
+        return
+    if fields["maxcv"] == 0:  # An earlier leg may have found a better point inside.
         best = points.best(0.0)
         fields |= {"x": points.x[best], "fun": points.fun[best, 0]}
     is_feasible = fields["history_maxcv"] <= job.task.feasibility_tol
@@ -82,6 +89,6 @@ def conclude(job: Job, leg: Job | None, log: RunLog, knew_all: bool) -> Outcome:
             rows = points.front(job.task.feasibility_tol)
             size = getattr(job.request.method, "archive_size", None)
             note = tidy_front(points.x[rows], points.fun[rows], size)
-        elif knew_all and leg is not None:
+        elif leg is not None and (knew_all or (job.problem.noisy and _has_a_point(leg))):
             _adopt_best(job, leg, points, fields)
     return Outcome(fields, note, len(errors), next(iter(errors), None), len(errors) < len(entries))
