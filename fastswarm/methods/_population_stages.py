@@ -1,11 +1,12 @@
-"""CMA-ES and L-SHADE, set up as stages of the default method."""
+"""CMA-ES, L-SHADE and L-SRTDE, set up as stages of the default method."""
 
 import numpy as np
 
 from ..kernels.core.batch import Point
 from ..kernels.core.run_state import RunState
 from ..kernels.evolution.cmaes import cmaes, new_cmaes
-from ..kernels.evolution.lshade import lshade
+from ..kernels.evolution.lshade import Lshade, lshade
+from ..kernels.evolution.lsrtde import lsrtde, new_lsrtde
 from ..kernels.evolution.population import Population
 from ..kernels.local.settings import SearchSettings
 from ..kernels.portfolio.flight import fly
@@ -31,14 +32,24 @@ def cmaes_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routi
     return compiled_routine(cmaes, strategy, RunState, Point)
 
 
-def lshade_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:
+def lshade_stage(run: RunState, settings: SearchSettings, capacity: int, flies: bool) -> Routine:
     """Allocate a routine (run, point) that searches the whole box, and leaves its best there."""
     search = _LSHADE._state(run, settings, capacity)
     search.stops_early, search.first_crossover_means = True, _FIRST_CROSSOVER_MEANS
     search.has_plain_crossover_means = True
+    if flies:
+        _add_flights(search, run, capacity)
+    return compiled_routine(lshade, search, RunState, Point)
+
+
+def _add_flights(search: Lshade, run: RunState, capacity: int) -> None:
     swarm, population = PSO(particles=capacity, topology="ring")._swarm(run), search.population
     swarm.current, swarm.memory = population.trials, population.members
     swarm.streams = population.streams
     search.interlude = compiled_routine(fly, swarm, Population)
     search.interlude_interval = _GENERATIONS_PER_FLIGHT
-    return compiled_routine(lshade, search, RunState, Point)
+
+
+def lsrtde_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:
+    """Like `lshade_stage`, for a problem without constraints."""
+    return compiled_routine(lsrtde, new_lsrtde(run, settings, capacity), RunState, Point)

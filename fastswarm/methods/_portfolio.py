@@ -19,6 +19,7 @@ from ..kernels.penalty.rules import Penalty
 from ..kernels.portfolio import state as stages
 from ..kernels.portfolio.assignments import movable_integers, new_assignments
 from ..kernels.portfolio.log_scale import new_log_scale
+from ..kernels.portfolio.long_turn import opening
 from ..kernels.portfolio.schedule import search
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
@@ -26,26 +27,17 @@ from ..kernels.runtime.state import State
 from ._annealing import annealing_stage, neighbourhood_of
 from ._base import Method, Notes, Plan, Task
 from ._penalties import LagrangianPenalty
-from ._population_stages import cmaes_stage, lshade_stage
+from ._population_stages import cmaes_stage, lshade_stage, lsrtde_stage
 from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
-_BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16, 0.0)
-_FIT_SHARES = (
-    0.5,
-    0.5,
-    0.25,
-    0.02,
-    0.1,
-    0.02,
-    0.1,
-    0.0,
-)  # Levenberg-Marquardt's descents cost little.
-_CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3, 0.0)
+_BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16, 0.5, 0.0)
+_FIT_SHARES = (0.5, 0.5, 0.25, 0.02, 0.1, 0.02, 0.1, 0.0, 0.0)  # Its descents cost little.
+_CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3, 0.0, 0.0)
 # Under constraints, only a hop's descent can follow a change of the integers to a feasible point.
 _MIXED_HOP_FACTOR = 6.0
 # What each stage owes at the start, in gradients, so that the cheap ones go first.
-_FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0, 0.0)
+_FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0, 0.0, 0.0)
 # Annealing serves only variables without an order. Other stages can do little for a permutation.
 _ANNEALING_SHARE_FOR_CHOICES, _ANNEALING_SHARE_FOR_PERMUTATIONS = 0.3, 4.0
 
@@ -94,6 +86,8 @@ def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
         if is_sum_of_squares
         else _BOX_SHARES
     )
+    if task.space.free.size < n_movable:
+        shares[stages.DIFFERENTIAL] = 0.0
     if task.space.free.size == 0:
         shares[stages.HOP] += shares[stages.RESTART]
         shares[stages.LOCAL] = shares[stages.RESTART] = 0.0
@@ -125,12 +119,14 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
     shares *= [name in only for name in stages.STAGE_NAMES]
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
     neighbourhood = neighbourhood_of(task)
+    has_long_turns = bool(shares[stages.DIFFERENTIAL])
     return stages.Schedule(
         local=_local_search(task, run, settings),
         brent_step=_line_search(run, settings) if shares[stages.COORDINATE] else IDLE,
         cmaes=cmaes_stage(run, settings, capacity),
-        lshade=lshade_stage(run, settings, capacity),
+        lshade=lshade_stage(run, settings, capacity, flies=not has_long_turns),
         annealing=annealing_stage(task, run) if shares[stages.ANNEALING] else IDLE,
+        lsrtde=lsrtde_stage(run, settings, capacity) if has_long_turns else IDLE,
         settings=settings,
         penalty=_LAGRANGIAN._state(run),
         stencil=new_stencil(run),
@@ -145,6 +141,7 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
         first_debts=np.where(shares > 0, first_debts, math.inf),
         debts=np.zeros(shares.size),
         turns=np.zeros(shares.size, np.int64),
+        opening=opening(run.max_evals, movable.size) if has_long_turns else 0,
         gradient_cost=_LINE_SEARCH_EVALS + (0 if is_exact else space.free.size),
     )
 

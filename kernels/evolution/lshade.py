@@ -10,11 +10,11 @@ factor F and its crossover rate CR around one entry of a short history of succes
 import math
 
 from ..core.batch import Point, take_point
-from ..core.columns import as_indices, copy_column, copy_entries
+from ..core.columns import as_indices, copy_entries
 from ..core.run_state import RunState, next_iteration, remaining
 from ..core.sorting import stable_sort
 from ..core.streams import advance, below, load_generator, store_generator
-from ..local.settings import ROUNDING, SearchSettings, is_outclassed
+from ..local.settings import SearchSettings, is_outclassed
 from ..runtime.arrays import Vector, Words
 from ..runtime.intrinsics import lowest_one
 from ..runtime.jit import inline, kernel
@@ -24,11 +24,16 @@ from ..runtime.rows import gather, load, store
 from ..runtime.state import State, state
 from .distributions import cauchy_above, two_normals
 from .population import (
+    AGREEMENT,
+    GAIN_PER_SPREAD,
+    LARGEST_GAIN,
+    LEAST_GENERATIONS,
     Population,
     draw_below,
     draw_partners,
     evaluate_trials,
     initialise,
+    keep_best,
     make_trials,
     select,
 )
@@ -36,13 +41,7 @@ from .population import (
 FIRST_MEAN = 0.5  # Of F and CR: the paper's.
 _SPREAD = 0.1  # Of the Cauchy distribution of F, and of the normal one of CR: the paper's.
 _TERMINAL = -math.inf  # A mean from which every CR is drawn as 0.
-_LARGEST_GAIN = 1e290  # So that gains on an infinite score still have a sum.
 _N_PARTNERS = 3
-
-# For a search that stops once it has converged:
-_AGREEMENT = 16.0 * ROUNDING  # Scores this close, relatively, differ only by rounding.
-_LEAST_GENERATIONS = 20  # Before those, equal scores more likely mean a plateau.
-_GAIN_PER_SPREAD = 10.0  # A generous guess at what a population can still gain.
 
 
 @state
@@ -126,7 +125,7 @@ def _learn(search: Lshade, stream: Words) -> None:
         while winners:
             i = column + lowest_one(winners)
             winners &= winners - 1
-            gain = min(old[i] - new[i], _LARGEST_GAIN)
+            gain = min(old[i] - new[i], LARGEST_GAIN)
             scale, rate = population.scale_factors[i], population.crossover_rates[i]
             scales, scale_squares = scales + gain * scale, scale_squares + gain * scale * scale
             rates, rate_squares = rates + gain * rate, rate_squares + gain * rate * rate
@@ -144,14 +143,7 @@ def _learn(search: Lshade, stream: Words) -> None:
 def _shrink(search: Lshade, size: int) -> None:
     """Drop the worst of the sorted members until `size` are left, and sort those."""
     population = search.population
-    members, order, dropped = population.members, population.sorter.order, size
-    for position in range(size):
-        if order[position] >= size:  # It moves into the column of a member that is dropped.
-            while order[dropped] >= size:
-                dropped += 1
-            copy_column(members, order[position], members, order[dropped])
-            order[position] = order[dropped]
-            dropped += 1
+    keep_best(population.members, 0, population.sorter.order, size)
     population.size = size
     population.archive_size = min(population.archive_size, int(search.archive_rate * size + 0.5))
 
@@ -162,8 +154,8 @@ def _has_converged(search: Lshade, generation: int) -> bool:
     scores, order = population.members.score, population.sorter.order
     best = scores[order[0]]
     spread = scores[order[population.size - 1]] - best
-    agree = spread <= _AGREEMENT * abs(best) and generation > _LEAST_GENERATIONS
-    is_hopeless = spread > 0.0 and is_outclassed(search.settings, best, _GAIN_PER_SPREAD * spread)
+    agree = spread <= AGREEMENT * abs(best) and generation > LEAST_GENERATIONS
+    is_hopeless = spread > 0.0 and is_outclassed(search.settings, best, GAIN_PER_SPREAD * spread)
     return (agree or is_hopeless) and population.ranking.slack == 0.0
 
 

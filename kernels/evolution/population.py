@@ -1,4 +1,4 @@
-"""The steps of differential evolution that its classic form and L-SHADE share.
+"""The steps of differential evolution that its classic form, L-SHADE and L-SRTDE share.
 
 Each member is the target of one trial point in each generation. Mutation adds scaled differences of
 other members to a base point, binomial crossover mixes that with the target, and the trial replaces
@@ -8,7 +8,7 @@ the target if it is no worse.
 import numpy as np
 
 from ..core.batch import Batch, Space, new_batch
-from ..core.columns import as_indices
+from ..core.columns import as_indices, copy_column
 from ..core.evaluation import evaluate
 from ..core.projection import project
 from ..core.run_state import RunState
@@ -22,7 +22,9 @@ from ..core.streams import (
     one_to_two,
     seed_lane_streams,
     store_generator,
+    two_from_one_to_two,
 )
+from ..local.settings import ROUNDING
 from ..penalty.epsilon_ranking import (
     SHARE_WITH_SLACK,
     Ranking,
@@ -32,7 +34,7 @@ from ..penalty.epsilon_ranking import (
     tighten,
     wants_slack,
 )
-from ..runtime.arrays import Matrix, Vector, WordMatrix
+from ..runtime.arrays import Indices, Matrix, Vector, WordMatrix
 from ..runtime.jit import inline, kernel
 from ..runtime.lane_math import floor, rint
 from ..runtime.lanes import LANES, Lanes, lane_numbers, mask_bits, minimum, where
@@ -40,6 +42,11 @@ from ..runtime.rows import aligned_zeros, gather, load, padded, store
 from ..runtime.state import State, state
 
 MOST_PARTNERS = 5  # A base point and two differences.
+LARGEST_GAIN = 1e290  # So that gains on an infinite score still have a sum.
+# For a search that stops once it has converged:
+AGREEMENT = 16.0 * ROUNDING  # Scores this close, relatively, differ only by rounding.
+LEAST_GENERATIONS = 20  # Before those, equal scores more likely mean a plateau.
+GAIN_PER_SPREAD = 10.0  # A generous guess at what a population can still gain.
 
 
 @state
@@ -47,9 +54,10 @@ class Population(State):
     size: int
     ranking: Ranking
     uses_epsilon: bool  # Whether constraints have a shrinking slack.
+    redraws: bool  # Whether a variable that would pass a bound is drawn afresh.
     sorter: Sorter
     streams: WordMatrix
-    members: Batch  # L-SHADE's archive is in the columns from `archive_start` on.
+    members: Batch  # Any archive is in the columns from `archive_start` on.
     archive_start: int
     archive_size: int
     trials: Batch
@@ -117,7 +125,8 @@ def make_trials(population: Population, space: Space, n_partners: int, from_targ
 
         a + F (b - c) [+ F (d - e)],  or if `from_target`  x + F (a - x) + F (b - c).
 
-    A variable that would pass a bound goes halfway from the target to that bound, as in JADE.
+    A variable that would pass a bound goes halfway from the target to that bound, as in JADE,
+    unless the population redraws it.
     """
     own, x, partners = population.members.x, population.trials.x, population.partners
     lower, upper, is_integer = space.lower, space.upper, space.is_integer
@@ -135,12 +144,17 @@ def make_trials(population: Population, space: Space, n_partners: int, from_targ
             if n_partners == MOST_PARTNERS:
                 plus, minus = load(partners, 3, column), load(partners, 4, column)
                 mutant = mutant + scale * (gather(own, d, plus) - gather(own, d, minus))
-            mutant = where(mutant < lower[d], target + 0.5 * (lower[d] - target), mutant)
-            mutant = where(mutant > upper[d], target + 0.5 * (upper[d] - target), mutant)
+            if not population.redraws:
+                mutant = where(mutant < lower[d], target + 0.5 * (lower[d] - target), mutant)
+                mutant = where(mutant > upper[d], target + 0.5 * (upper[d] - target), mutant)
             if is_integer[d]:  # Rounded at random, or short steps would never move it.
                 bits, generator = advance(generator)
                 mutant = rint(mutant + (one_to_two(bits) - 1.5)) + 0.0
             bits, generator = advance(generator)
+            if population.redraws:  # From the low bits, on which crossover all but never depends.
+                low, span = space.start_lower[d], space.start_upper[d] - space.start_lower[d]
+                fresh = low + (two_from_one_to_two(bits)[1] - 1.0) * span
+                mutant = where((mutant < lower[d]) | (mutant > upper[d]), fresh, mutant)
             is_crossed = (one_to_two(bits) < rate) | (always_crossed == d)
             is_crossed = is_crossed & (abs(mutant) < np.inf)
             store(project(where(is_crossed, mutant, target), lower[d], upper[d]), x, d, column)
@@ -167,6 +181,22 @@ def select(population: Population, always: bool) -> None:
             store(where(wins, new, old), members.violation, column)
             _blend(wins, trials.values, members.values, column)
             _blend(wins, trials.x, members.x, column)
+
+
+@kernel
+def keep_best(batch: Batch, start: int, order: Indices, size: int) -> None:
+    """Gather the `size` best of the columns from `start` on, which `order` ranks, at their front.
+
+    The first `size` entries of `order` then rank those.
+    """
+    dropped = size
+    for position in range(size):
+        if order[position] >= size:  # It moves into the column of one that is dropped.
+            while order[dropped] >= size:
+                dropped += 1
+            copy_column(batch, start + order[position], batch, start + order[dropped])
+            order[position] = order[dropped]
+            dropped += 1
 
 
 @kernel

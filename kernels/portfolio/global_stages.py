@@ -1,4 +1,4 @@
-"""The stages that use no derivatives: Brent-STEP, two uses of CMA-ES, L-SHADE and annealing.
+"""The stages that use no derivatives: Brent-STEP, CMA-ES, L-SHADE, L-SRTDE and annealing.
 
 This module sizes each turn. Later turns are larger, so effort grows only where it is needed.
 """
@@ -11,7 +11,8 @@ from ..core.streams import uniform
 from ..evolution.cmaes import default_population
 from ..runtime.jit import inline, kernel
 from ..runtime.routine import invoke
-from .state import ANNEALING, COORDINATE, NEARBY, SWARM, Schedule
+from .long_turn import evolve, has_room
+from .state import ANNEALING, COORDINATE, COVARIANCE, DIFFERENTIAL, NEARBY, SWARM, Schedule
 
 # Brent-STEP's evaluations along each variable: enough for a dozen minima at first, and finer later.
 _LINE_POINTS, _MORE_LINE_POINTS = 50, 25
@@ -30,6 +31,8 @@ _LEAST_SWARM = 10  # Fewer have too few differences to choose from.
 # what is left is kept back, for the continuous variables to follow.
 _ANNEALING_EVALS = 10
 
+_LEAST_OPENING_TURN = 500  # For each variable. A population that has less waits out the opening.
+
 # CMA-ES near the best point gets a quarter of what is spent, and at least so many evaluations for
 # each variable, in which it can begin to learn a shape.
 _NEARBY_SHARE, _NEARBY_EVALS = 0.25, 200
@@ -47,6 +50,15 @@ _EVALS_TO_START_AFRESH = 100  # For each variable. With fewer left, it starts at
 # Against a constraint it can creep on without end, so it then gets half of what is spent, and at
 # least so many evaluations for each variable.
 _CONSTRAINED_SHARE, _CONSTRAINED_EVALS = 0.5, 500
+
+
+@inline
+def is_ready(schedule: Schedule, run: RunState, stage: int) -> bool:
+    """Return whether a stage has room for a turn that is long enough to pay."""
+    n, opening_left = schedule.movable.size, schedule.opening - run.nfev
+    if stage == DIFFERENTIAL:
+        return opening_left <= 0 and has_room(run)
+    return stage not in (COVARIANCE, SWARM) or not 0 < opening_left < _LEAST_OPENING_TURN * n
 
 
 @inline
@@ -79,6 +91,8 @@ def explore(schedule: Schedule, run: RunState, stage: int) -> None:
     elif stage == ANNEALING:
         routine = schedule.annealing
         allowance = min(max(_ANNEALING_EVALS * n * n, run.nfev), allowance // 2 + 1)
+    elif stage == DIFFERENTIAL:
+        allowance = evolve(schedule, run)
     elif stage == NEARBY:
         allowance = max(int(_NEARBY_SHARE * run.nfev), _NEARBY_EVALS * n)
         settings.population = default_population(n)

@@ -12,10 +12,10 @@ from ..core.comparison import point_standing
 from ..core.run_state import STOPPED_BY_CALLBACK, RunState, next_iteration
 from ..core.starts import count_starts, evaluate_starts
 from ..runtime.jit import kernel
-from .global_stages import explore
+from .global_stages import explore, is_ready
 from .local_stages import GRADIENTS_TO_CONVERGE, descend, hop, sample
 from .log_scale import wants_log_scale
-from .state import HOP, LOCAL, NEARBY, RESTART, Schedule
+from .state import COVARIANCE, HOP, LOCAL, NEARBY, RESTART, SWARM, Schedule
 
 _FORGIVEN = 0.6  # Not all, or a stage that gains a little at each turn would starve the others.
 # The relative gain that counts as a success. Less is what polishing the same optimum gives.
@@ -53,14 +53,14 @@ def _take_turn(schedule: Schedule, run: RunState, stage: int) -> bool:
 
 
 @kernel
-def _choose(schedule: Schedule, is_late: bool) -> int:
+def _choose(schedule: Schedule, run: RunState, is_late: bool) -> int:
     """Return the next stage. Late in the run, only those that work near the best point qualify."""
     debts, shares = schedule.debts, schedule.shares
     if is_late:
         return LOCAL if schedule.is_rough else NEARBY if debts[NEARBY] < debts[HOP] else HOP
     chosen, least = HOP, math.inf
     for stage in range(LOCAL if schedule.has_moved else LOCAL + 1, shares.size):
-        if debts[stage] < least * shares[stage]:
+        if debts[stage] < least * shares[stage] and is_ready(schedule, run, stage):
             chosen, least = stage, debts[stage] / shares[stage]
     return chosen
 
@@ -103,8 +103,10 @@ def search(schedule: Schedule, run: RunState) -> None:
     reserve = reserve if run.space.free.size else 0
     while run.status != STOPPED_BY_CALLBACK and next_iteration(run):
         is_late = run.nfev >= budget - reserve
-        stage = _choose(schedule, is_late)
+        stage = _choose(schedule, run, is_late)
         run.limit = budget if is_late or stage == LOCAL else budget - reserve
+        if stage in (COVARIANCE, SWARM) and run.nfev < schedule.opening:
+            run.limit = schedule.opening
         before, spent = point_standing(run, run.best), run.nfev
         schedule.settings.rival = math.inf if stage == LOCAL else before
         has_converged = _take_turn(schedule, run, stage)

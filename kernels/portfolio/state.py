@@ -19,9 +19,10 @@ STAGE_NAMES = (
     "covariance",
     "nearby",
     "swarm",
+    "differential",
     "annealing",
 )
-LOCAL, RESTART, HOP, COORDINATE, COVARIANCE, NEARBY, SWARM, ANNEALING = range(len(STAGE_NAMES))
+LOCAL, RESTART, HOP, COORDINATE, COVARIANCE, NEARBY, SWARM, DIFFERENTIAL, ANNEALING = range(9)
 
 
 @state
@@ -32,6 +33,7 @@ class Schedule(State):
     cmaes: Routine
     lshade: Routine
     annealing: Routine
+    lsrtde: Routine
     settings: SearchSettings
     penalty: Penalty
     stencil: Stencil
@@ -47,6 +49,7 @@ class Schedule(State):
     first_debts: Vector
     debts: Vector  # The evaluations that each stage has spent, less those forgiven for successes.
     turns: Indices  # How many each stage has had.
+    opening: int  # The evaluations before the first turn of the differential stage.
     gradient_cost: int  # In evaluations, with those of a line search.
     negligible: float  # A gain too small to count, however near zero the objective is.
     # Since a local search last converged at the best point, it has moved by much, or at all.
