@@ -89,8 +89,10 @@ class Auto(Method):
     _slow_kernels: ClassVar[tuple[str, ...]] = tuple(
         f"fastswarm.kernels.{name}"
         for name in (
-            *("evolution.cmaes:cmaes", "evolution.lshade:lshade", "portfolio.schedule:search"),
+            *("evolution.cmaes:cmaes", "portfolio.schedule:search"),
             *("tape.differentiation:linearise", "tape.differentiation:differentiate"),
+            # A solve mostly needs one of these, so they are left to cores that are spare.
+            *("evolution.lshade:lshade", "evolution.lsrtde:lsrtde"),
         )
     )
 

@@ -10,7 +10,7 @@ from ..kernels.evolution.lsrtde import lsrtde, new_lsrtde
 from ..kernels.evolution.population import Population
 from ..kernels.local.settings import SearchSettings
 from ..kernels.portfolio.flight import fly
-from ..kernels.runtime.routine import Routine, compiled_routine
+from ..kernels.runtime.routine import Routine, compiled_routine, deferred_routine
 from ._differential_evolution import LSHADE
 from ._pso import PSO
 
@@ -32,24 +32,30 @@ def cmaes_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routi
     return compiled_routine(cmaes, strategy, RunState, Point)
 
 
-def lshade_stage(run: RunState, settings: SearchSettings, capacity: int, flies: bool) -> Routine:
-    """Allocate a routine (run, point) that searches the whole box, and leaves its best there."""
+def _new_lshade(run: RunState, settings: SearchSettings, capacity: int) -> Lshade:
     search = _LSHADE._state(run, settings, capacity)
     search.stops_early, search.first_crossover_means = True, _FIRST_CROSSOVER_MEANS
     search.has_plain_crossover_means = True
-    if flies:
-        _add_flights(search, run, capacity)
-    return compiled_routine(lshade, search, RunState, Point)
+    return search
 
 
-def _add_flights(search: Lshade, run: RunState, capacity: int) -> None:
+def swarm_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:
+    """Allocate a routine (run, point) that searches the whole box, and leaves its best there."""
+    search = _new_lshade(run, settings, capacity)
     swarm, population = PSO(particles=capacity, topology="ring")._swarm(run), search.population
     swarm.current, swarm.memory = population.trials, population.members
     swarm.streams = population.streams
     search.interlude = compiled_routine(fly, swarm, Population)
     search.interlude_interval = _GENERATIONS_PER_FLIGHT
+    return compiled_routine(lshade, search, RunState, Point)
+
+
+def lshade_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:
+    """Like `swarm_stage`, with no moves of a swarm. Most runs never call it, nor compile it."""
+    search = _new_lshade(run, settings, capacity)
+    return deferred_routine(lambda: compiled_routine(lshade, search, RunState, Point))
 
 
 def lsrtde_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:
-    """Like `lshade_stage`, for a problem without constraints."""
+    """Like `swarm_stage`, for a problem without constraints."""
     return compiled_routine(lsrtde, new_lsrtde(run, settings, capacity), RunState, Point)

@@ -17,7 +17,7 @@ from ..kernels.local.settings import SearchSettings, new_settings
 from ..kernels.local.sqp import new_sqp, sqp
 from ..kernels.penalty.rules import Penalty
 from ..kernels.portfolio import state as stages
-from ..kernels.portfolio.assignments import movable_integers, new_assignments
+from ..kernels.portfolio.assignments import Assignments, movable_integers, new_assignments, reassign
 from ..kernels.portfolio.log_scale import new_log_scale
 from ..kernels.portfolio.long_turn import opening
 from ..kernels.portfolio.schedule import search
@@ -27,7 +27,7 @@ from ..kernels.runtime.state import State
 from ._annealing import annealing_stage, neighbourhood_of
 from ._base import Method, Notes, Plan, Task
 from ._penalties import LagrangianPenalty
-from ._population_stages import cmaes_stage, lshade_stage, lsrtde_stage
+from ._population_stages import cmaes_stage, lshade_stage, lsrtde_stage, swarm_stage
 from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
@@ -78,6 +78,12 @@ def _line_search(run: RunState, settings: SearchSettings) -> Routine:
     return compiled_routine(brent_step, new_line(run, settings), RunState, Point)
 
 
+def _reassignment(assignments: Assignments) -> Routine:
+    if assignments.integers.size == 0:
+        return IDLE
+    return compiled_routine(reassign, assignments, RunState, Point, Point)
+
+
 def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
     shares = np.array(
         _CONSTRAINED_SHARES
@@ -117,14 +123,17 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
     is_exact = run.evaluator.n_exact == task.n_values
     shares = _shares(task, movable.size, run.evaluator.is_sum_of_squares)
     shares *= [name in only for name in stages.STAGE_NAMES]
+    has_long_turns = bool(shares[stages.DIFFERENTIAL])
+    if has_long_turns:  # Beside those, short turns of L-SHADE gain nothing.
+        shares[stages.SWARM] = 0.0
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
     neighbourhood = neighbourhood_of(task)
-    has_long_turns = bool(shares[stages.DIFFERENTIAL])
+    assignments = new_assignments(run, neighbourhood)
     return stages.Schedule(
         local=_local_search(task, run, settings),
         brent_step=_line_search(run, settings) if shares[stages.COORDINATE] else IDLE,
         cmaes=cmaes_stage(run, settings, capacity),
-        lshade=lshade_stage(run, settings, capacity, flies=not has_long_turns),
+        lshade=(lshade_stage if has_long_turns else swarm_stage)(run, settings, capacity),
         annealing=annealing_stage(task, run) if shares[stages.ANNEALING] else IDLE,
         lsrtde=lsrtde_stage(run, settings, capacity) if has_long_turns else IDLE,
         settings=settings,
@@ -135,7 +144,8 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
         home=new_point(task.dim, task.n_values),
         movable=movable,
         log_scale=new_log_scale(run),
-        assignments=new_assignments(run, neighbourhood),
+        assignments=assignments,
+        reassign=_reassignment(assignments),
         neighbourhood=neighbourhood,
         shares=shares,
         first_debts=np.where(shares > 0, first_debts, math.inf),

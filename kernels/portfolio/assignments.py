@@ -38,6 +38,7 @@ class Assignments(State):
     neighbourhood: Neighbourhood
     stencil: Stencil
     probe: Point
+    has_found: bool  # Whether the last call of `reassign` did.
 
 
 def movable_integers(space: Space) -> Indices:
@@ -130,16 +131,15 @@ def _is_hopeless(assignments: Assignments, run: RunState, point: Point) -> bool:
 
 
 @kernel
-def reassign(assignments: Assignments, run: RunState, home: Point, point: Point) -> bool:
-    """Set `point` to `home` with untried integers, evaluated. Return False if none was found."""
-    if assignments.integers.size == 0:
-        return False
+def reassign(assignments: Assignments, run: RunState, home: Point, point: Point) -> None:
+    """Set `point` to `home` with untried integers, evaluated, if any are found."""
+    assignments.has_found = False
     _is_new(assignments, home.x)
     for _ in range(_MOST_REJECTIONS):
         if not _draw_untried(assignments, run, home.x, point.x):
             break
         evaluate_point(run, assignments.stencil, point)
         if not _is_hopeless(assignments, run, point):
-            return True
+            assignments.has_found = True
+            return
     copy_point(home, point)
-    return False

@@ -15,7 +15,7 @@ from ..core.sampling import draw_point
 from ..core.streams import below, uniform
 from ..runtime.jit import kernel
 from ..runtime.routine import invoke
-from .assignments import forget, reassign
+from .assignments import forget
 from .log_scale import is_small, redraw
 from .state import LOCAL, RESTART, Schedule
 
@@ -132,10 +132,13 @@ def hop(schedule: Schedule, run: RunState, stage: int) -> None:
         copy_point(run.best, home)
     if schedule.turns[stage] == 0:
         forget(schedule.assignments)
-    reassigns = (schedule.turns[stage] + 1) % _HOPS_PER_PERTURBATION != 0
+    is_mixed = schedule.assignments.integers.size > 0
+    reassigns = is_mixed and (schedule.turns[stage] + 1) % _HOPS_PER_PERTURBATION != 0
     for _ in range(1 if run.space.free.size else _HOPS_WITHOUT_DESCENT):
         copy_point(home, point)
-        if not (reassigns and reassign(schedule.assignments, run, home, point)):
+        if reassigns:
+            invoke(schedule.reassign, run, home, point)
+        if not (reassigns and schedule.assignments.has_found):
             _perturb(schedule, run)
             visit(schedule, run, point)
         descend(schedule, run, stage)

@@ -29,7 +29,7 @@ LOCAL, RESTART, HOP, COORDINATE, COVARIANCE, NEARBY, SWARM, DIFFERENTIAL, ANNEAL
 class Schedule(State):
     # The searches that the stages call. Each reads `settings`.
     local: Routine  # (run, penalty, point)
-    brent_step: Routine  # (run, point), like the next three.
+    brent_step: Routine  # (run, point), like the next four.
     cmaes: Routine
     lshade: Routine
     annealing: Routine
@@ -44,6 +44,7 @@ class Schedule(State):
     log_scale: LogScale
     neighbourhood: Neighbourhood
     assignments: Assignments
+    reassign: Routine  # (run, home, point). Only a mixed design compiles it.
 
     shares: Vector  # Of the budget, for each stage. Zero for one that the problem cannot use.
     first_debts: Vector

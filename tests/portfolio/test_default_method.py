@@ -10,7 +10,7 @@ from fastswarm.methods import _portfolio
 from fastswarm.methods._portfolio import Portfolio
 from tests.support import Spy
 
-SEARCHES = ("local", "brent_step", "cmaes", "lshade")
+SEARCHES = ("local", "brent_step", "cmaes", "lshade", "lsrtde")
 
 
 def solve(problem, **options):
@@ -50,8 +50,8 @@ def test_a_small_problem_passes_through_every_stage(eq, monkeypatch):
 
         return python_routine(stage)
 
-    def watched_schedule(task, run):
-        schedule = allocate(task, run)
+    def watched_schedule(*arguments):
+        schedule = allocate(*arguments)
         for name in SEARCHES:
             setattr(schedule, name, counting(name, getattr(schedule, name)))
         return schedule
@@ -60,7 +60,8 @@ def test_a_small_problem_passes_through_every_stage(eq, monkeypatch):
     result = solve(plain(bumpy, [(-3, 3)] * 2, eq=eq), max_evals=6000)
     assert result.fun == pytest.approx(0, abs=1e-10)
     # Under a constraint, SQP takes the place of the search along each variable.
-    assert [name for name in SEARCHES if spent[name] < 20] == (["brent_step"] if eq else [])
+    idle = ["brent_step", "lsrtde"] if eq else ["lshade"]
+    assert [name for name in SEARCHES if spent[name] < 20] == idle
 
 
 @pytest.mark.parametrize("stage", STAGE_NAMES)
