@@ -211,7 +211,7 @@ def solve_elastic(program: ElasticProgram, run: RunState) -> bool:
     for side in range(n_sides):
         program.is_active[side] = False
     program.rank, z[z.size - 1] = 0, -math.sqrt(program.price)
-    side = n_sides - 2
+    side, program.products[-1] = n_sides - 2, 0.0  # An earlier program may have left NaN there.
     for _ in range(3 * n_sides):  # Rounding can make the active set cycle.
         if not _activate(program, side):
             return False

@@ -32,3 +32,16 @@ def test_agrees_with_a_general_solver(seed):
         tol=1e-14,
     )
     np.testing.assert_allclose([*program.z[:-1], give(program)], expected.x, atol=1e-5)
+
+
+def test_a_program_with_nan_does_not_spoil_the_next():
+    def solve_twice(run):
+        program.z[0] = np.nan
+        solve_elastic(program, run)
+        program.z[0] = 3.0
+        return solve_elastic(program, run)
+
+    program = new_elastic_program(1, 0, 1)
+    program.price, program.normals[0, 0], program.limits[:2] = 1.0, 1.0, 1.0
+    assert within_a_run(fs.problems.get("sphere"), solve_twice)[0]
+    assert program.z[0] == pytest.approx(1)
