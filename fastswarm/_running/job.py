@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._common.limits import check_table
-from .._compile.binding import Demand
+from .._compile.binding import BUILT_IN, Binding, Demand
 from .._compile.first_calls import FirstCalls
 from .._compile.outcome import Size
 from .._variables.decoder import ALL_ORDERED
@@ -62,6 +62,20 @@ def _linear_model(problem: BaseProblem) -> LinearModel | None:
     if not isinstance(problem, LinearProgram):
         return None
     return LinearModel(*(getattr(problem, field) for field in LinearModel._fields))
+
+
+def _is_black_box(problem: BaseProblem, binding: Binding) -> bool:
+    """A compiled function is cheap, so it counts only if it says so. In `solve_each` none does."""
+    is_opaque = not (binding.compiled and problem.derivatives)
+    return is_opaque and not (binding.evaluator.n_exact or problem._data)
+
+
+def _may_be_rounded(problem: BaseProblem, binding: Binding) -> bool:
+    if binding.route == BUILT_IN or problem.noisy:
+        return False
+    evaluator = binding.evaluator
+    has_steps = binding.agreement is not None and binding.agreement.is_stepped
+    return has_steps if binding.compiled else evaluator.n_exact < evaluator.n_values
 
 
 @functools.lru_cache(maxsize=64)
@@ -127,9 +141,14 @@ class Job:
             feasibility_tol=request.feasibility_tol,
             history=request.checkpoints > 0,
             variable_name=functools.partial(variable_name, problem._names),
+            deadline=request.deadline,
+            is_black_box=_is_black_box(problem, self.binding),
+            may_be_rounded=_may_be_rounded(problem, self.binding),
+            earlier=earlier,
+            noisy=problem.noisy,
             batch=request.batch,
         )
-        self.plan = method._plan(self.task)
+        self.plan = method._final_plan(self.task)
         self.needs_gil = self.plan.holds_gil or self.plan.uses_scipy or not self.binding.compiled
         self.expected_evals = min(self.plan.expected_evals or UNLIMITED, self.plan.max_evals)
         self.reset(request.seed, request.runs)

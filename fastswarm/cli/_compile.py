@@ -8,6 +8,7 @@ import numpy as np
 
 _BOX = [(0.5, 2.0)] * 3
 _EVALUATIONS = 20_000  # Enough for every stage of a method to have its turn.
+_SMALL_BUDGET = 30
 _LARGE_SWARM = 10_000  # Its moves are shared among threads, by kernels of their own.
 
 
@@ -36,6 +37,13 @@ def _sample_problems() -> list[Any]:
     ]
 
 
+def _rough_problems() -> list[Any]:
+    """Return black boxes, which "auto" models on a small budget."""
+    from ..problems._problem import Problem
+
+    return [Problem(np.linalg.norm, _BOX, jit=False, noisy=noisy) for noisy in (False, True)]
+
+
 def warm_method(name: str) -> None:
     from .._running.job import Job
     from .._running.request import read_request
@@ -53,6 +61,8 @@ def warm_method(name: str) -> None:
                 continue
             budget = _EVALUATIONS if getattr(problem, "jit", True) else _EVALUATIONS // 20
             solve(problem, method, runs=2, seed=0, workers=1, max_evals=budget, progress=False)
+    for problem in _rough_problems() if name == "auto" else ():
+        solve(problem, seed=0, workers=1, max_evals=_SMALL_BUDGET, progress=False)
 
 
 def warm_problem(name: str) -> None:

@@ -12,6 +12,12 @@ _EVALS_PER_BIT_THAT_REPAY_A_POPULATION = 100
 _LEAST_SIZE_FOR_PROJECTION = 4000
 # The portfolio takes about 3.5 kB for each variable, and one set of lanes of a swarm takes 0.25.
 _MOST_PORTFOLIO_VARIABLES, _SMALLEST_SWARM = 2_000_000, 8
+# Up to so many evaluations for each variable, models of a black box did better than the portfolio.
+# Without constraints, gradients repay their cost much sooner once there are more variables.
+_MODELLED_EVALS, _FEW_VARIABLES, _MODELLED_EVALS_OF_MANY = 100, 7, 20
+# These keep the models' arithmetic to some tenths of a second in a run.
+_MOST_MODELLED_EVALS = 700
+_MOST_MODELLED_VARIABLES, _MOST_MODEL_NUMBERS = 20, 20_000
 
 
 def _is_large_with_linear_rows(task: Task) -> bool:
@@ -19,6 +25,17 @@ def _is_large_with_linear_rows(task: Task) -> bool:
     if rows is None or rows.rows.size < task.n_constraints or task.space.integers.size:
         return False
     return task.n_constraints * task.space.free.size >= _LEAST_SIZE_FOR_PROJECTION
+
+
+def _suits_models(task: Task) -> bool:
+    if not (task.is_black_box and task.space.free.size) or len(task.unordered.permutations):
+        return False
+    n = task.n_movable
+    is_small = n <= _MOST_MODELLED_VARIABLES and n * n * task.n_values <= _MOST_MODEL_NUMBERS
+    has_many = n > _FEW_VARIABLES and not task.n_constraints
+    most = min((_MODELLED_EVALS_OF_MANY if has_many else _MODELLED_EVALS) * n, _MOST_MODELLED_EVALS)
+    # A run that ends within two gradients has no use for curvature.
+    return is_small and 2 * n < task.budget() + task.n_earlier <= most and task.starts_anywhere
 
 
 def _choose(task: Task) -> Method:
@@ -53,6 +70,10 @@ def _choose(task: Task) -> Method:
         from ._genetic import PGA
 
         return PGA()
+    if _suits_models(task):
+        from ._small_budget import SmallBudget
+
+        return SmallBudget(width=min(task.batch or 1, task.budget()))
     from ._portfolio import Portfolio
 
     return Portfolio()
@@ -74,6 +95,8 @@ def _side_by_side(chosen: Method, task: Task) -> Method:
     elif task.n_objectives > 1:
         swarm = dataclasses.replace(chosen, points=0)  # type: ignore[type-var]
         roles = Role(chosen, 1.0, budget=0.7), Role(swarm, 0.1)
+    elif _suits_models(task):  # Half a batch for the other stages did far worse.
+        return SideBySide(roles=(Role(chosen, 1.0, learns=True),), recruits=False)
     elif task.space.free.size:
         roles = (Role(chosen, 1.0),)
     else:
@@ -95,6 +118,14 @@ class Auto(Method):
             *("evolution.lshade:lshade", "evolution.lsrtde:lsrtde"),
         )
     )
+
+    def _final_plan(self, task: Task) -> Plan:
+        if task.noisy and task.n_objectives == 1:
+            from ._noise.default import default_search
+
+            if (search := default_search(task)) is not None:
+                return search._plan(task)
+        return super()._final_plan(task)
 
     def _plan(self, task: Task) -> Plan:
         method = _choose(task)

@@ -12,7 +12,7 @@ from .._common.checks import unknown_name
 from .._common.senses import Senses
 from .._compile.binding import LinearRows
 from .._variables.decoder import ALL_ORDERED, Unordered
-from ..kernels.core.batch import Space
+from ..kernels.core.batch import Batch, Space
 from ..kernels.core.run_state import STOPPED_BY_CALLBACK, UNLIMITED, RunState, end_run
 from ..kernels.runtime.arrays import Matrix, Vector
 from ..kernels.runtime.routine import invoke
@@ -61,6 +61,11 @@ class Task:
     unordered: Unordered = ALL_ORDERED
     # Takes a function that returns the variables and objectives of a run's front so far.
     show_front: Callable[[Callable[[], Any]], None] = lambda read: None
+    # Evaluations are what counts, and only their values tell how the functions behave.
+    is_black_box: bool = False
+    may_be_rounded: bool = False  # Its values may have fewer digits than a difference needs.
+    earlier: tuple[Batch, int] | None = None  # So many points, with the values that they returned.
+    noisy: bool = False
     batch: int | None = None  # How many points can be evaluated at a time, if the caller said so.
 
     @property
@@ -71,6 +76,20 @@ class Task:
     @property
     def dim(self) -> int:
         return self.space.lower.size
+
+    @property
+    def n_movable(self) -> int:
+        return int(np.count_nonzero(self.space.lower < self.space.upper))
+
+    @property
+    def n_earlier(self) -> int:
+        return 0 if self.earlier is None else self.earlier[1]
+
+    @property
+    def starts_anywhere(self) -> bool:
+        """False if the bounds only stand in for missing ones, far outside the starting box."""
+        space = self.space
+        return bool(((space.start_lower == space.lower) & (space.start_upper == space.upper)).all())
 
     @property
     def n_constraints(self) -> int:
@@ -145,6 +164,14 @@ class Method(Options, ABC):
     @abstractmethod
     def _plan(self, task: Task) -> Plan:
         """Check that the method suits the task, and say how to run it."""
+
+    def _final_plan(self, task: Task) -> Plan:
+        """Return the plan, which for one noisy objective ends with an estimate."""
+        if not task.noisy or task.n_objectives > 1:
+            return self._plan(task)
+        from ._noise.estimation import Estimated
+
+        return Estimated(search=self)._plan(task)
 
     def _first_point(self, space: Space, start: Vector) -> Vector:
         """Return the first point that a run evaluates, given its `run.start`."""

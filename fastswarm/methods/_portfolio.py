@@ -20,6 +20,7 @@ from ..kernels.portfolio import state as stages
 from ..kernels.portfolio.assignments import Assignments, movable_integers, new_assignments, reassign
 from ..kernels.portfolio.log_scale import new_log_scale
 from ..kernels.portfolio.long_turn import opening
+from ..kernels.portfolio.rounding import fit_differences, new_rounding_test
 from ..kernels.portfolio.schedule import search
 from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
@@ -42,6 +43,7 @@ _FIRST_DEBTS = (0.0, 0.0, 1.0, 1.0, 150.0, 20.0, 100.0, 0.0, 0.0)
 _ANNEALING_SHARE_FOR_CHOICES, _ANNEALING_SHARE_FOR_PERMUTATIONS = 0.3, 4.0
 
 _LINE_SEARCH_EVALS = 3  # Beside each gradient, in a typical iteration of a local search.
+_LEAST_TESTED_EVALS = 100  # With fewer, a test for rounding costs more than it could repay.
 
 # SQP's matrices are dense. Past these sizes they cost more than the evaluations that they save.
 _MOST_SQP_VARIABLES, _MOST_SQP_NUMBERS = 1000, 2_000_000
@@ -82,6 +84,12 @@ def _reassignment(assignments: Assignments) -> Routine:
     if assignments.integers.size == 0:
         return IDLE
     return compiled_routine(reassign, assignments, RunState, Point, Point)
+
+
+def _rounding_test(task: Task, run: RunState) -> Routine:
+    if not (task.may_be_rounded and task.space.free.size and run.max_evals >= _LEAST_TESTED_EVALS):
+        return IDLE
+    return compiled_routine(fit_differences, new_rounding_test(run), RunState, Point)
 
 
 def _shares(task: Task, n_movable: int, is_sum_of_squares: bool) -> Vector:
@@ -127,7 +135,7 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
     if has_long_turns:  # Beside those, short turns of L-SHADE gain nothing.
         shares[stages.SWARM] = 0.0
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
-    neighbourhood = neighbourhood_of(task)
+    neighbourhood, rounding_test = neighbourhood_of(task), _rounding_test(task, run)
     assignments = new_assignments(run, neighbourhood)
     return stages.Schedule(
         local=_local_search(task, run, settings),
@@ -136,6 +144,8 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
         lshade=(lshade_stage if has_long_turns else swarm_stage)(run, settings, capacity),
         annealing=annealing_stage(task, run) if shares[stages.ANNEALING] else IDLE,
         lsrtde=lsrtde_stage(run, settings, capacity) if has_long_turns else IDLE,
+        fit_differences=rounding_test,
+        may_be_rounded=rounding_test is not IDLE,
         settings=settings,
         penalty=_LAGRANGIAN._state(run),
         stencil=new_stencil(run),
@@ -178,7 +188,7 @@ class Portfolio(Method):
                     notes[run.index] = schedule.finder
                     end_run(run)
 
-            points = _MOST_POPULATION + task.dim
-            with_workspace(run, self, points, lambda: _schedule(task, run, self.only), do_runs)
+            points, key = _MOST_POPULATION + task.dim, (self, task.may_be_rounded)
+            with_workspace(run, key, points, lambda: _schedule(task, run, self.only), do_runs)
 
         return Plan(work=work, max_evals=task.budget(), report=_name_stage)

@@ -8,36 +8,30 @@ evaluates it.
 import contextlib
 import dataclasses
 import functools
-import math
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from .._common.coroutine import Coroutine
-from .._compile.binding import WHOLE_BATCH, new_evaluator
-from ..kernels.core.batch import Batch, Point, changed_space, copy_point, new_batch, new_point
+from ..kernels.core.batch import Batch, Point, changed_space, copy_point, new_batch
 from ..kernels.core.evaluation import evaluate
-from ..kernels.core.exact_limits import NO_EXACT_LIMITS
-from ..kernels.core.memo import NO_MEMO, find_rows
-from ..kernels.core.repeats import as_keys, memo_for
+from ..kernels.core.memo import find_rows
+from ..kernels.core.repeats import as_keys, remembered
 from ..kernels.core.run_state import (
     RUNNING,
     UNLIMITED,
     RunState,
     begin_run,
     end_run,
-    instance,
-    new_records,
     next_iteration,
     remaining,
 )
-from ..kernels.core.streams import new_stream
 from ..kernels.runtime.arrays import Indices, Matrix
-from ..kernels.runtime.batch_threads import NO_THREADS
-from ..kernels.runtime.routine import IDLE, invoke, python_routine
+from ..kernels.runtime.routine import invoke
 from ._base import Method, Notes, Plan, Task
 from ._fronts import EvaluatedFront, report_fronts
+from ._inner_run import as_returned, new_inner_run
 from ._sampling import latin_hypercube
 
 # The opening sample: two points for each variable, within these limits and in whole batches.
@@ -55,6 +49,7 @@ class Role(NamedTuple):
     method: Method
     share: float  # Of the evaluations, while all searches want more and none gains.
     budget: float = 1.0  # The share of the run's budget that it plans for.
+    learns: bool = False  # It is given all the points so far when it starts.
 
 
 def _look_up(task: Task, run: RunState, points: Matrix) -> tuple[Matrix, Indices]:
@@ -64,11 +59,17 @@ def _look_up(task: Task, run: RunState, points: Matrix) -> tuple[Matrix, Indices
     return keys, rows
 
 
+def _so_far(run: RunState) -> tuple[Batch, int]:
+    batch, count = remembered(run)
+    batch.values[:] = as_returned(run, np.vstack([batch.values, batch.violation]))
+    return batch, count
+
+
 class _Search:
     """A method that waits for the values of `points`."""
 
     def __init__(self, role: Role, task: Task, main: RunState, seed: int) -> None:
-        self.role, self._main, self._sign = role, main, main.evaluator.signs[:, None]
+        self.role, self._main = role, main
         self.debt = 0.0
         self.points = self._values = np.empty((0, 0))
         self.waiting: Indices = np.empty(0, np.int64)
@@ -77,8 +78,9 @@ class _Search:
         space = changed_space(task.space, x0=main.best.x.copy(), more_x0=np.empty((0, task.dim)))
         budget = max(int(role.budget * main.max_evals), 1)
         task = dataclasses.replace(task, space=space, max_evals=budget, history=False, batch=None)
+        task = dataclasses.replace(task, earlier=_so_far(main) if role.learns else None)
         plan = role.method._plan(task)
-        self._run = self._new_run(task, plan, seed)
+        self._run = new_inner_run(main, task, plan, seed, self._fill, self._differentiate)
 
         def work(pause: Callable[[], None]) -> None:
             self._pause = pause
@@ -87,35 +89,6 @@ class _Search:
 
         self._coroutine = Coroutine(work)
         self._coroutine.wait()
-
-    def _new_run(self, task: Task, plan: Plan, seed: int) -> RunState:
-        main = self._main
-        evaluator = new_evaluator(
-            python_routine(self._fill),
-            (task.n_objectives, task.n_ineq, task.n_eq),
-            task.maximize,
-            granule=WHOLE_BATCH,
-            differentiate=python_routine(self._differentiate),
-            n_exact=main.evaluator.n_exact,
-        )
-        return RunState(
-            space=task.space,
-            evaluator=evaluator,
-            records=new_records(1, task.dim, seed, first_run=instance(main)),
-            threads=NO_THREADS,
-            memo=memo_for(task.space, task.n_values) if main.memo.is_on else NO_MEMO,
-            exact_limits=NO_EXACT_LIMITS,
-            heartbeat=IDLE,
-            callback=IDLE,
-            max_evals=plan.max_evals,
-            max_iterations=UNLIMITED,
-            target=math.nan,
-            feasibility_tol=task.feasibility_tol,
-            stream=new_stream(),
-            start=np.empty(task.dim),
-            best=new_point(task.dim, task.n_values),
-            pace=1,
-        )
 
     def _fill(self, batch: Batch, start: int, stop: int) -> None:
         self.points = np.ascontiguousarray(batch.x[:, start:stop].T)
@@ -138,10 +111,7 @@ class _Search:
 
     def answer(self, which: Indices, settled: Matrix) -> None:
         """Answer some waiting points. `settled` has their values and violation as columns."""
-        n_objectives = self._main.evaluator.n_objectives
-        settled[:n_objectives] *= self._sign
-        settled[0, settled[-1] == math.inf] = math.nan
-        self._values[:, self.waiting[which]] = settled[:-1]
+        self._values[:, self.waiting[which]] = as_returned(self._main, settled)
         self.waiting = np.delete(self.waiting, which)
 
     def advance(self) -> None:
@@ -270,7 +240,8 @@ class _Team:
                 room -= which.size
             if room == 0:
                 break
-            if k == order[-1] and which.size and len(searches) < _MOST_SEARCHES:
+            may_recruit = self._method.recruits and len(searches) < _MOST_SEARCHES
+            if k == order[-1] and which.size and may_recruit:
                 order.append(len(searches))
                 searches.append(self._new_search(self._method.roles[-1]))
         if room:
@@ -299,10 +270,11 @@ class _Team:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class SideBySide(Method):
-    """Runs a search for each role, and more of the last role while a batch has room."""
+    """Runs a search for each role."""
 
     name: ClassVar[str] = "auto"
     roles: tuple[Role, ...]
+    recruits: bool = True  # More searches of the last role, while a batch has room.
 
     def _plan(self, task: Task) -> Plan:
         def work(run: RunState, notes: Notes) -> None:

@@ -52,6 +52,7 @@ class BaseProblem(ABC):
     # True if calls leave a trace in the problem, so that a copy in another process would not do.
     _keeps_count = False
     _decoder: "Decoder | None" = None  # If the variables are named.
+    derivatives = True  # False if it is to be treated as a black box.
     noisy = False  # True if a point's values differ from call to call.
     _least_gain = LeastGain()
     # Where far bounds stand in for missing ones: which those are, and the box in which searches

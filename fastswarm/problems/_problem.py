@@ -81,6 +81,9 @@ class Problem(BaseProblem):
     derivatives : bool
         If False, treat the functions as a black box: use no derivative or structure that a
         recording shows.
+    noisy : bool
+        The values differ from call to call. A run then ends by evaluating its point again, and
+        reports the mean as `fun`, with its standard error as `stderr`.
     names : sequence of str, optional
         The variables' names, for messages and summaries.
     optimum, front : optional
@@ -92,7 +95,6 @@ class Problem(BaseProblem):
     """
 
     _compilation: Any = None
-    derivatives = True
     _front: Matrix | None = None
     _copied_generators: list[Any] | None = None  # Set in a copy for another process.
 
@@ -113,6 +115,7 @@ class Problem(BaseProblem):
         names: Sequence[str] | None = None,
         optimum: float | None = None,
         front: Any = None,
+        noisy: bool = False,
     ) -> None:
         if jac is True:
             raise TypeError("jac must be a function of its own, and fun must return only the value")
@@ -137,6 +140,7 @@ class Problem(BaseProblem):
             raise TypeError(f'jit must be True, False or "require", not {jit!r}')
         self.jit = jit if isinstance(jit, str) else check_flag("jit", jit)
         self.derivatives = check_flag("derivatives", derivatives)
+        self.noisy = check_flag("noisy", noisy)
         self.optimum = None if optimum is None else check_number("optimum", optimum)
         self._front = None if front is None else _read_front(front)
         self._more_parts: list[Part] = []  # Constraints with limits of their own.

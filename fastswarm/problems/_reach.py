@@ -81,7 +81,8 @@ def problem_parts(problem: BaseProblem) -> list[Any]:
             [name, type(kind).__name__, *kind._fields()]
             for name, kind, *_ in problem._decoder.variables
         ]
-    return held + [getattr(problem, field, None) for field in _PROBLEM_FIELDS]
+    held += [getattr(problem, field, None) for field in _PROBLEM_FIELDS]
+    return held + [True] * problem.noisy  # Only if set, so that other problems keep their digests.
 
 
 class NumbersReached:

@@ -12,6 +12,7 @@ from ..core.comparison import point_standing
 from ..core.run_state import STOPPED_BY_CALLBACK, RunState, next_iteration
 from ..core.starts import count_starts, evaluate_starts
 from ..runtime.jit import kernel
+from ..runtime.routine import invoke
 from .global_stages import explore, is_ready
 from .local_stages import GRADIENTS_TO_CONVERGE, descend, hop, sample
 from .log_scale import wants_log_scale
@@ -98,6 +99,9 @@ def search(schedule: Schedule, run: RunState) -> None:
         count = min(_SAMPLE_GRADIENTS * cost, budget // _BUDGET_PER_SAMPLE, _MOST_SAMPLES)
         sample(schedule, run, count, point_standing(run, point))
     copy_point(run.best, schedule.home)
+    run.difference_step = 0.0
+    if schedule.may_be_rounded:
+        invoke(schedule.fit_differences, run, schedule.home)
     schedule.negligible = _NEGLIGIBLE * min(abs(run.best.values[0]), 1.0)
     reserve = min(budget // _BUDGET_PER_RESERVE, GRADIENTS_TO_CONVERGE * cost)
     reserve = reserve if run.space.free.size else 0

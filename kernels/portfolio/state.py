@@ -34,6 +34,8 @@ class Schedule(State):
     lshade: Routine
     annealing: Routine
     lsrtde: Routine
+    fit_differences: Routine  # (run, point), if the values may be rounded.
+    may_be_rounded: bool
     settings: SearchSettings
     penalty: Penalty
     stencil: Stencil

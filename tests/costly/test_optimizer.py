@@ -107,7 +107,7 @@ def test_a_better_point_told_midway_is_taken_up_and_a_worse_one_changes_nothing(
 
     np.testing.assert_array_equal(asked_after([2, 2, 2], 99.0)[0], asked_after(None, None)[0])
     asked, result = asked_after([2, 2, 2], -99.0)
-    np.testing.assert_allclose(asked[0], 2, atol=1e-6)
+    assert np.linalg.norm(asked[0] - 2) <= 1  # A step from that point.
     assert (result.fun, result.nfev) == (-99, 40)
 
 

@@ -58,8 +58,7 @@ def test_a_range_of_a_few_floats_ends_as_stalled():
 
 
 def test_a_noisy_problem_is_evaluated_again():
-    problem = fs.Problem(Simulator(), [(0, 1)], integrality=[1])
-    problem.noisy = True
+    problem = fs.Problem(Simulator(), [(0, 1)], integrality=[1], noisy=True)
     assert fs.solve(problem, max_evals=50).nfev == problem.fun.calls == 50
 
 

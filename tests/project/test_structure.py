@@ -65,7 +65,7 @@ def test_kernels_import_each_other_relatively_and_nothing_else_of_ours():
 
 def test_kernels_import_one_way_too():
     order = ["runtime", "core", "penalty", "linear", "tape", "local", "swarm", "evolution"]
-    order += ["genetic", "pareto", "own", "combinatorial", "portfolio", "catalogue"]
+    order += ["genetic", "pareto", "own", "combinatorial", "portfolio", "surrogates", "catalogue"]
     upward = [
         (file.name, module)
         for file in (ROOT / "kernels").glob("*/*.py")

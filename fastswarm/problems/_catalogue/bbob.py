@@ -205,6 +205,7 @@ def _entry(function: int, instance: int = 1) -> Entry:
         constants=functools.partial(_instance, function, seed),
         bounds=[(-kernel.BOUND, kernel.BOUND)],
         optimum=lambda dim: random.optimal_value(seed),
+        is_black_box=True,
         suite="bbob",
         function=function,
         instance=instance,

@@ -37,6 +37,7 @@ class Entry:
     # The optimum then holds for any bounds that contain it.
     optimum_at: float | None = None
     front: Front | None = None
+    is_black_box: bool = False  # It stands in for a costly function, and is searched like one.
 
     suite: str | None = None
     function: int = 0  # Its number in the suite.

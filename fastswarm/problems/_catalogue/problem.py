@@ -37,6 +37,7 @@ class FormulaProblem(BaseProblem):
         )
         # A copy in another process looks its entry up again, and has its own compiled kernel.
         self._key = name, entry.instance, entry.n_objectives
+        self.derivatives = not entry.is_black_box
         self._member = None
         if entry.suite is not None:
             self._member = Member(entry.suite, entry.function, entry.instance, entry.n_objectives)

@@ -1,0 +1,1 @@
+"""Searching a function whose values differ from call to call, and estimating what was found."""
