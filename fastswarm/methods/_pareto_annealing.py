@@ -47,7 +47,10 @@ def _fill_front(search: annealing.Annealing, run: RunState, front: EvaluatedFron
             weights, share = extremes.pop(), _SHARE_FOR_EXTREMES / n_objectives
             passes = _MOST_PASSES_FOR_EXTREMES
         else:
-            weights, share = random.dirichlet(np.ones(n_objectives)), (1 - _SHARE_FOR_EXTREMES) / _COOLINGS
+            weights, share = (
+                random.dirichlet(np.ones(n_objectives)),
+                (1 - _SHARE_FOR_EXTREMES) / _COOLINGS,
+            )
             passes = _MOST_PASSES
         best = run.best  # It serves until a point is feasible.
         start.x[:], start.values[:], start.violation = best.x, best.values, best.violation

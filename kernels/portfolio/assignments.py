@@ -3,10 +3,9 @@
 A switch that turns a continuous variable on and off can seldom change alone: where at most so many
 may be on, another must go off at once, and the design is infeasible until a descent has moved what
 they switch. So a move steps one integer, or two in opposite directions. A descent costs far more
-than a move, so no assignment is tried twice, and once the near ones are used up moves are chained.
-
-This is variable neighbourhood search (Mladenovic and Hansen, Computers and Operations Research 24,
-1997) with a tabu list.
+than a move, so no assignment is tried twice. Once those next to the best are used up, moves either
+start from the runners-up in turn, which is best-first search, or are chained, as in variable
+neighbourhood search (Mladenovic and Hansen, Computers and Operations Research 24, 1997).
 """
 
 import math
@@ -19,7 +18,7 @@ from ..core.derivatives import Stencil, evaluate_point, new_stencil
 from ..core.run_state import RunState
 from ..core.sampling import draw_point
 from ..core.streams import below, uniform
-from ..runtime.arrays import Indices, Vector
+from ..runtime.arrays import Indices, Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
 
@@ -27,6 +26,9 @@ _TABLE_SIZE = 4093  # A prime. An assignment that loses its place may be tried a
 _EXCHANGE_CHANCE = 0.7  # There are many more pairs than single steps.
 _DRAWS_PER_INTEGER = 16  # So many draws that are all known show that few are left at their depth.
 _MOST_DEPTH = 4  # Moves in a chain. More would be as good as a random assignment.
+# On portfolios of assets, this mix found more optima than either chains or runners-up alone.
+_CHAIN_CHANCE = 0.5
+_RUNNERS_UP, _PROMISING_PLACES = 16, 4
 _MOST_REJECTIONS = 16  # In one turn. Each costs two evaluations.
 
 
@@ -35,6 +37,8 @@ class Assignments(State):
     integers: Indices  # Those that are not fixed. Empty if there is no continuous variable.
     weights: Vector  # Unrelated numbers, so that a weighted sum tells assignments apart.
     tried: Vector  # A hash table of those sums.
+    runners_up: Matrix  # Points at which descents ended, as rows.
+    standings: Vector  # Of those. Infinity marks a free row.
     neighbourhood: Neighbourhood
     stencil: Stencil
     probe: Point
@@ -53,6 +57,8 @@ def new_assignments(run: RunState, neighbourhood: Neighbourhood) -> Assignments:
         integers=integers,
         weights=np.sin(1.0 + np.arange(integers.size)),
         tried=np.empty(_TABLE_SIZE if integers.size else 0),
+        runners_up=np.empty((_RUNNERS_UP if integers.size else 0, run.space.lower.size)),
+        standings=np.empty(_RUNNERS_UP if integers.size else 0),
         neighbourhood=neighbourhood,
         stencil=new_stencil(run),
         probe=new_point(run.space.lower.size, run.evaluator.n_values),
@@ -63,6 +69,34 @@ def new_assignments(run: RunState, neighbourhood: Neighbourhood) -> Assignments:
 def forget(assignments: Assignments) -> None:
     for slot in range(assignments.tried.size):
         assignments.tried[slot] = math.nan
+    for row in range(assignments.standings.size):
+        assignments.standings[row] = math.inf
+
+
+@inline
+def _extreme(values: Vector, sign: float) -> int:
+    """Return the place of the least value, or with a sign of -1 that of the greatest."""
+    place = 0
+    for k in range(1, values.size):
+        place = k if sign * values[k] < sign * values[place] else place
+    return place
+
+
+@inline
+def is_promising(assignments: Assignments, standing: float) -> bool:
+    """Return whether this would be among the first of the runners-up."""
+    ahead = 0
+    for row in range(assignments.standings.size):
+        ahead += assignments.standings[row] < standing
+    return ahead < _PROMISING_PLACES
+
+
+@kernel
+def keep_runner_up(assignments: Assignments, x: Vector, standing: float) -> None:
+    row = _extreme(assignments.standings, -1.0)
+    if standing < assignments.standings[row]:
+        assignments.standings[row] = standing
+        copy_vector(x, assignments.runners_up[row])
 
 
 @kernel
@@ -100,14 +134,33 @@ def _move(assignments: Assignments, run: RunState, x: Vector) -> None:
 
 
 @kernel
+def _draw_near(
+    assignments: Assignments, run: RunState, start: Vector, depth: int, x: Vector
+) -> bool:
+    for _ in range(_DRAWS_PER_INTEGER * assignments.integers.size):
+        copy_vector(start, x)
+        for _ in range(depth):
+            _move(assignments, run, x)
+        if _is_new(assignments, x):
+            return True
+    return False
+
+
+@kernel
 def _draw_untried(assignments: Assignments, run: RunState, home: Vector, x: Vector) -> bool:
-    for depth in range(1, _MOST_DEPTH + 1):
-        for _ in range(_DRAWS_PER_INTEGER * assignments.integers.size):
-            copy_vector(home, x)
-            for _ in range(depth):
-                _move(assignments, run, x)
-            if _is_new(assignments, x):
-                return True
+    if _draw_near(assignments, run, home, 1, x):
+        return True
+    if uniform(run.stream) < _CHAIN_CHANCE and _draw_near(assignments, run, home, 2, x):
+        return True
+    row = _extreme(assignments.standings, 1.0)
+    while assignments.standings[row] < math.inf:
+        if _draw_near(assignments, run, assignments.runners_up[row], 1, x):
+            return True
+        assignments.standings[row] = math.inf
+        row = _extreme(assignments.standings, 1.0)
+    for depth in range(2, _MOST_DEPTH + 1):  # noqa: SIM110
+        if _draw_near(assignments, run, home, depth, x):
+            return True
     return False
 
 

@@ -15,7 +15,7 @@ from ..core.sampling import draw_point
 from ..core.streams import below, uniform
 from ..runtime.jit import kernel
 from ..runtime.routine import invoke
-from .assignments import forget
+from .assignments import forget, is_promising, keep_runner_up
 from .log_scale import is_small, redraw
 from .state import LOCAL, RESTART, Schedule
 
@@ -41,6 +41,7 @@ _SWAP_CHANCE = 0.15  # Exchange two values, which keeps their sum and suits alik
 _LARGEST_SHAKE, _SHAKE_SPREAD = 0.3, 4.0
 _LOG_SHAKE = 10.0  # On a log scale, the largest shake is then a factor of e^3, about 20.
 _HOPS_PER_PERTURBATION = 4  # In a mixed design, the other hops change only the integers.
+_GRADIENTS_TO_JUDGE = 3  # New integers. With two, the point is often not yet feasible.
 _HOPS_WITHOUT_DESCENT = 32  # In one turn, if all variables are integers: about a descent's cost.
 
 
@@ -125,6 +126,18 @@ def _perturb(schedule: Schedule, run: RunState) -> None:
 
 
 @kernel
+def _try_assignment(schedule: Schedule, run: RunState, stage: int) -> None:
+    """Descend a little from a point with new integers, and to the end only if that looks well."""
+    assignments, point = schedule.assignments, schedule.point
+    outer_limit = ration(run, _GRADIENTS_TO_JUDGE * schedule.gradient_cost)
+    has_converged = descend(schedule, run, stage)
+    run.limit = outer_limit
+    if not has_converged and is_promising(assignments, point_standing(run, point)):
+        descend(schedule, run, stage)
+    keep_runner_up(assignments, point.x, point_standing(run, point))
+
+
+@kernel
 def hop(schedule: Schedule, run: RunState, stage: int) -> None:
     """Perturb the best point and descend. Ties are accepted, so that hops can cross a plateau."""
     home, point = schedule.home, schedule.point
@@ -138,9 +151,11 @@ def hop(schedule: Schedule, run: RunState, stage: int) -> None:
         copy_point(home, point)
         if reassigns:
             invoke(schedule.reassign, run, home, point)
-        if not (reassigns and schedule.assignments.has_found):
+        if reassigns and schedule.assignments.has_found:
+            _try_assignment(schedule, run, stage)
+        else:
             _perturb(schedule, run)
             visit(schedule, run, point)
-        descend(schedule, run, stage)
+            descend(schedule, run, stage)
         if point_standing(run, point) <= point_standing(run, home):
             copy_point(point, home)
