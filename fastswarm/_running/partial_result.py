@@ -8,9 +8,13 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..kernels.core.run_state import FAILED, INTERRUPTED
+from ..kernels.runtime.jit import working_time
 from ..problems._base import BaseProblem
 from .job import Job
 from .result import build_result
+
+# A quick failure has lost no work, and a note would change the text that callers' tests match.
+_SECONDS_WORTH_A_NOTE = 2.0
 
 
 def _note(problem: BaseProblem, result: Any) -> str:
@@ -37,14 +41,17 @@ def halted_result(job: Job, status: int) -> Any:
 @contextlib.contextmanager
 def best_so_far(problem: BaseProblem, build: Callable[[int], Any]) -> Iterator[None]:
     """Give an exception a `result`, which `build` makes for a status, if a point was evaluated."""
+    began = working_time()
     try:
         yield
     except BaseException as error:
         with contextlib.suppress(Exception):  # Nothing may take the place of the user's exception.
-            result = build(INTERRUPTED if isinstance(error, KeyboardInterrupt) else FAILED)
+            is_ctrl_c, seconds = isinstance(error, KeyboardInterrupt), working_time() - began
+            result = build(INTERRUPTED if is_ctrl_c else FAILED)
             is_free = not hasattr(error, "result") or result_of(error) is not None
             if is_free and np.isfinite(result.maxcv):
                 result.success = False
                 error.result = result  # type: ignore[attr-defined]
-                error.add_note(_note(problem, result))
+                if is_ctrl_c or seconds >= _SECONDS_WORTH_A_NOTE:
+                    error.add_note(_note(problem, result))
         raise

@@ -82,7 +82,7 @@ def test_only_the_failing_points_of_a_vectorized_call_are_skipped():
 def test_an_exception_carries_the_best_of_all_finished_points(name, options):
     error = KeyboardInterrupt() if options else OSError("no licence")
     problem = fs.Problem(Simulator(simulated(name).fun.function, 126, error), BOX)
-    with pytest.raises(type(error), match="so far") as caught:
+    with pytest.raises(type(error), match="so far" if options else "no licence") as caught:
         fs.solve(problem, METHODS[name], seed=1, max_evals=900, **options)
     result, values = caught.value.result, np.array([*map(problem.fun.function, problem.fun.points)])
     assert caught.value is error
@@ -92,6 +92,15 @@ def test_an_exception_carries_the_best_of_all_finished_points(name, options):
         np.testing.assert_allclose(result.fun.min(axis=0), values.min(axis=0), atol=1e-5)
     else:
         assert result.fun == values.min() == waves(result.x)
+
+
+@pytest.mark.parametrize(("seconds", "notes"), [(0.0, 1), (np.inf, 0)])
+def test_only_a_failure_that_has_lost_work_shows_its_best_point(seconds, notes, monkeypatch):
+    monkeypatch.setattr("fastswarm._running.partial_result._SECONDS_WORTH_A_NOTE", seconds)
+    problem = fs.Problem(Simulator(waves, 30, OSError("no licence")), BOX)
+    with pytest.raises(OSError, match="no licence") as caught:
+        fs.solve(problem, "pso", seed=1)
+    assert sum("so far" in note for note in getattr(caught.value, "__notes__", [])) == notes
 
 
 def test_the_best_so_far_covers_earlier_runs_and_keeps_its_sign():

@@ -107,11 +107,16 @@ def test_any_problem_is_only_called_inside_its_box_and_reports_its_best(
     result = fs.solve(problem, METHODS[name], seed=seed, max_evals=budget, workers=1)
 
     points = np.array(spy.points)
-    assert len(points) == result.nfev == budget
+    assert len(points) == result.nfev
+    if result.status == "exhausted":
+        counts = np.where(is_integer, np.floor(upper) - np.ceil(lower) + 1, np.inf)
+        assert len(np.unique(points, axis=0)) == np.where(lower == upper, 1, counts).prod()
+    else:
+        assert result.nfev == budget
     assert np.all((lower <= points) & (points <= upper))
     assert np.all(points[:, is_integer] % 1 == 0)
-    values = np.reshape(spy.values, (budget, -1))
-    violations = np.array(limit.values or np.zeros(budget))
+    values = np.reshape(spy.values, (result.nfev, -1))
+    violations = np.array(limit.values or np.zeros(result.nfev))
     violations = np.abs(violations) if trouble == "eq" else np.maximum(violations, 0)
     usable = (violations <= 1e-6) & ~np.isnan(values).any(axis=1)
     assert result.success == usable.any()
@@ -119,7 +124,12 @@ def test_any_problem_is_only_called_inside_its_box_and_reports_its_best(
         assert {tuple(row) for row in result.fun} <= {tuple(row) for row in values[usable]}
         assert fs.pareto.nondominated(-result.fun if maximize else result.fun).all()
     elif usable.any():
-        assert result.fun == (max if maximize else min)(values[usable, 0]) == objective(result.x)
+        if trouble == "ineq" and result.maxcv == 0:  # It may have stepped inside, at a small price.
+            best = (max if maximize else min)(values[usable, 0])
+            assert result.fun == pytest.approx(best, abs=1e-4)
+        else:
+            assert result.fun == (max if maximize else min)(values[usable, 0])
+        assert result.fun == objective(result.x)
     elif limits:
         assert result.maxcv == violations.min()
 

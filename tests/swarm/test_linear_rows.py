@@ -138,7 +138,7 @@ def test_a_projected_run_depends_on_its_seed_alone(method):
 @each_hybrid
 def test_an_exception_in_a_search_of_a_face_reaches_the_caller(method):
     def failing(x):
-        if len(spy.points) == 150:
+        if len(spy.points) >= 150:  # At an infeasible point, `minimize` would forgive it.
             raise ValueError("mine")
         return distance(x)
 
