@@ -90,8 +90,8 @@ def _nsga3(case: Case, seed: int) -> np.ndarray:
 
 
 def _fronts(case: Case, method: Any, runs: int) -> list[np.ndarray]:
-    options = {"runs": runs, "seed": 0, "max_evals": EVALUATIONS, "feasibility_tol": 0.0}
-    return list(fs.solve(_problem(case), method, workers=1, **options).runs.fun)
+    solve = functools.partial(fs.solve, seed=0, max_evals=EVALUATIONS, workers=1)
+    return list(solve(_problem(case), method, runs=runs, feasibility_tol=0.0).runs.fun)
 
 
 def _extent(case: Case, fronts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -100,9 +100,8 @@ def _extent(case: Case, fronts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarra
         return np.zeros(3), np.ones(3)
     if case.name.startswith("wfg"):  # The catalogue has only a part of wfg3's front.
         return np.zeros(fronts[0].shape[1]), 2.0 * np.arange(1, fronts[0].shape[1] + 1)
-    if case.objectives is not None:
-        best = _problem(case).front()
-    else:
+    best = _problem(case).front()
+    if best is None:
         best = np.concatenate(fronts)
         best = best[fs.pareto.nondominated(best)]
     return best.min(axis=0), best.max(axis=0)
