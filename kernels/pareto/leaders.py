@@ -270,4 +270,4 @@ def draw_near(leaders: Leaders, stream: Words, base: int, tries: int) -> int:
             square += ((halves[j, np.uint64(other)] - halves[j, np.uint64(base)]) * factor[j]) ** 2
         square = square if other != base else math.inf
         nearest, least = other if square < least else nearest, square if square < least else least
-    return nearest
+    return int(nearest)
