@@ -36,7 +36,7 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, integrality, names, maximize
+    bounds, integrality, names, maximize, noisy
         As in `Problem`. With a dict of variables, each point is a dict.
     method, seed, max_evals, target, patience, feasibility_tol, x0, history
         As in `solve`.
@@ -70,6 +70,7 @@ class Optimizer:
         checkpoint: str | os.PathLike[str] | None = None,
         integrality: Any = None,
         names: Sequence[str] | None = None,
+        noisy: bool = False,
         x0: Any = None,
         target: float | None = None,
         patience: int | None = None,
@@ -89,6 +90,7 @@ class Optimizer:
             integrality=integrality,
             maximize=maximize,
             names=names,
+            noisy=noisy,
             jit=False,
         )
         request = read_request(

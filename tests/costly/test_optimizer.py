@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import re
 import threading
 import warnings
 
@@ -207,3 +208,17 @@ def test_bad_options_are_refused_at_once_and_release_the_journal(tmp_path):
     with pytest.raises(ValueError, match="another problem"):
         fs.Optimizer(BOX, n_eq=1, checkpoint=path)
     assert set(threading.enumerate()) <= threads
+
+
+def test_a_noisy_search_ends_with_an_estimate_also_after_earlier_data_and_a_new_budget(tmp_path):
+    rng = np.random.default_rng(0)
+    options = {"noisy": True, "batch": 4, "seed": 1, "checkpoint": tmp_path / "journal"}
+    for budget in (200, 600):
+        with fs.Optimizer(BOX, "cmaes", max_evals=budget, **options) as search:
+            search.tell([2, 2, 2], -50.0)  # A fluke.
+            drive(search, lambda x: x @ x + rng.normal())
+        result, table = search.result(), fs.load_journal(tmp_path / "journal").to_pydict()
+        draws = table["fun"][-int(re.search(r"mean of (\d+)", result.message)[1]) :]
+        assert (result.nfev, table["x"][-1]) == (budget, result.x.tolist())
+        assert result.fun == pytest.approx(np.mean(draws))
+        assert abs(result.fun - result.x @ result.x) < 4 * result.stderr < 2
