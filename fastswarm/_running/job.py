@@ -258,7 +258,9 @@ class Job:
         return run
 
     def _new_memo(self) -> Memo:
-        remembers = self._earlier or (self.plan.remembers and not self.binding.compiled)
+        # Searches that run side by side share their points through it.
+        is_worthwhile = not self.binding.compiled or (self.request.batch or 1) > 1
+        remembers = self._earlier or (self.plan.remembers and is_worthwhile)
         if not remembers or self.problem.noisy:
             return NO_MEMO
         from ..kernels.core.repeats import memo_for
