@@ -15,6 +15,7 @@ _MOST_PORTFOLIO_VARIABLES, _SMALLEST_SWARM = 2_000_000, 8
 # Up to so many evaluations for each variable, models of a black box did better than the portfolio.
 # Without constraints, gradients repay their cost much sooner once there are more variables.
 _MODELLED_EVALS, _FEW_VARIABLES, _MODELLED_EVALS_OF_MANY = 100, 7, 20
+_MODELLED_EVALS_IN_BATCHES = 150  # Models learn from all points of a batch, unlike a descent.
 # These keep the models' arithmetic to some tenths of a second in a run.
 _MOST_MODELLED_EVALS = 700
 _MOST_MODELLED_VARIABLES, _MOST_MODEL_NUMBERS = 20, 20_000
@@ -33,7 +34,9 @@ def _suits_models(task: Task) -> bool:
     n = task.n_movable
     is_small = n <= _MOST_MODELLED_VARIABLES and n * n * task.n_values <= _MOST_MODEL_NUMBERS
     has_many = n > _FEW_VARIABLES and not task.n_constraints
-    most = min((_MODELLED_EVALS_OF_MANY if has_many else _MODELLED_EVALS) * n, _MOST_MODELLED_EVALS)
+    alone = _MODELLED_EVALS_OF_MANY if has_many else _MODELLED_EVALS
+    each = _MODELLED_EVALS_IN_BATCHES if (task.batch or 1) > 1 else alone
+    most = min(each * n, _MOST_MODELLED_EVALS)
     # A run that ends within two gradients has no use for curvature.
     return is_small and 2 * n < task.budget() + task.n_earlier <= most and task.starts_anywhere
 
