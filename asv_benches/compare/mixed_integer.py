@@ -18,7 +18,7 @@ from .bbob import GROUPS, TARGETS
 
 EVALS_PER_VARIABLE = 2000
 ASSET_EVALS, ASSET_RUNS, ASSET_GAP = 20_000, 10, 1e-4
-_FIRST_MARKET = 200  # The defaults were chosen on others.
+_FIRST_MARKET = 300  # The defaults were chosen on others.
 Function = Callable[[Any], float]
 
 

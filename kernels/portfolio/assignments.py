@@ -22,7 +22,7 @@ from ..runtime.arrays import Indices, Matrix, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.state import State, state
 
-_TABLE_SIZE = 4093  # A prime. An assignment that loses its place may be tried again, which is safe.
+_TABLE_SIZE, _MOST_TRIED = 8191, 6000  # With so many entries it is emptied, and the search repeats.
 _EXCHANGE_CHANCE = 0.7  # There are many more pairs than single steps.
 _DRAWS_PER_INTEGER = 16  # So many draws that are all known show that few are left at their depth.
 _MOST_DEPTH = 4  # Moves in a chain. More would be as good as a random assignment.
@@ -36,7 +36,8 @@ _MOST_REJECTIONS = 16  # In one turn. Each costs two evaluations.
 class Assignments(State):
     integers: Indices  # Those that are not fixed. Empty if there is no continuous variable.
     weights: Vector  # Unrelated numbers, so that a weighted sum tells assignments apart.
-    tried: Vector  # A hash table of those sums.
+    tried: Vector  # A hash table of those sums, with linear probing. NaN marks a free slot.
+    n_tried: int
     runners_up: Matrix  # Points at which descents ended, as rows.
     standings: Vector  # Of those. Infinity marks a free row.
     neighbourhood: Neighbourhood
@@ -56,7 +57,7 @@ def new_assignments(run: RunState, neighbourhood: Neighbourhood) -> Assignments:
     return Assignments(
         integers=integers,
         weights=np.sin(1.0 + np.arange(integers.size)),
-        tried=np.empty(_TABLE_SIZE if integers.size else 0),
+        tried=np.full(_TABLE_SIZE if integers.size else 0, np.nan),
         runners_up=np.empty((_RUNNERS_UP if integers.size else 0, run.space.lower.size)),
         standings=np.empty(_RUNNERS_UP if integers.size else 0),
         neighbourhood=neighbourhood,
@@ -69,6 +70,7 @@ def new_assignments(run: RunState, neighbourhood: Neighbourhood) -> Assignments:
 def forget(assignments: Assignments) -> None:
     for slot in range(assignments.tried.size):
         assignments.tried[slot] = math.nan
+    assignments.n_tried = 0
     for row in range(assignments.standings.size):
         assignments.standings[row] = math.inf
 
@@ -106,8 +108,15 @@ def _is_new(assignments: Assignments, x: Vector) -> bool:
     for k in range(assignments.integers.size):
         key += assignments.weights[k] * x[assignments.integers[k]]
     slot = int(abs(key) % 1.0 * 2.0**40) % _TABLE_SIZE
-    is_new, assignments.tried[slot] = assignments.tried[slot] != key, key
-    return is_new
+    if assignments.n_tried >= _MOST_TRIED:
+        forget(assignments)
+    while not math.isnan(assignments.tried[slot]):
+        if assignments.tried[slot] == key:
+            return False
+        slot = (slot + 1) % _TABLE_SIZE
+    assignments.tried[slot] = key
+    assignments.n_tried += 1
+    return True
 
 
 @inline

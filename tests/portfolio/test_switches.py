@@ -22,10 +22,10 @@ def test_at_most_four_of_twelve_assets(market, derivatives):
     assert max(problem.ineq(x).max() for x in runs.x) <= 0
 
 
-def test_an_optimum_three_exchanges_away_from_the_second_best():
-    assets = random_assets(7)
-    runs = fs.solve(assets.problem(), runs=10, seed=1, max_evals=20_000).runs
-    assert sum(np.flatnonzero(x[12:]).tolist() == [1, 4, 8, 11] for x in runs.x) >= 9
+@pytest.mark.parametrize(("seed", "held"), [(7, [1, 4, 8, 11]), (203, [5, 9, 10, 11])])
+def test_an_optimum_several_exchanges_away_from_the_second_best(seed, held):
+    runs = fs.solve(random_assets(seed).problem(), runs=10, seed=1, max_evals=20_000).runs
+    assert sum(np.flatnonzero(x[12:]).tolist() == held for x in runs.x) >= 9
 
 
 def test_generators_with_a_fixed_cost_and_a_least_output():
