@@ -28,6 +28,23 @@ class DefaultMethod:
         return float(fs.solve(self.problem, runs=20, target=target, **_QUIET).runs.nfev.mean())
 
 
+class Quality:
+    """The shortest of these budgets has no room for a turn of L-SRTDE."""
+
+    params = [2000, 3000, 10_000]
+    param_names = ["evaluations for each variable"]
+    timeout = 300
+
+    def track_share_of_bbob_targets_missed(self, evals: int) -> float:
+        dim, targets, missed = 10, np.logspace(2, -8, 51), []
+        for function in range(6, 25):
+            problem = fs.problems.get(f"bbob-{function}", dim)
+            options = {"max_evals": evals * dim, "target": problem.optimum + targets[-1]}
+            found = fs.solve(problem, runs=5, **options, **_QUIET).runs.fun
+            missed.append(found[:, None] > problem.optimum + targets)
+        return float(np.mean(missed))
+
+
 class WideRanges:
     def track_mean_evaluations_to_a_fit(self) -> float:
         halves = np.geomspace(1e-10, 1e-2, 4)[:, None]

@@ -14,7 +14,7 @@ from ..core.columns import as_indices, copy_entries
 from ..core.run_state import RunState, next_iteration, remaining
 from ..core.sorting import stable_sort
 from ..core.streams import advance, below, load_generator, store_generator
-from ..local.settings import SearchSettings, is_outclassed
+from ..local.settings import ROUNDING, SearchSettings, is_outclassed
 from ..runtime.arrays import Vector, Words
 from ..runtime.intrinsics import lowest_one
 from ..runtime.jit import inline, kernel
@@ -24,7 +24,6 @@ from ..runtime.rows import gather, load, store
 from ..runtime.state import State, state
 from .distributions import cauchy_above, two_normals
 from .population import (
-    AGREEMENT,
     GAIN_PER_SPREAD,
     LARGEST_GAIN,
     LEAST_GENERATIONS,
@@ -42,6 +41,7 @@ FIRST_MEAN = 0.5  # Of F and CR: the paper's.
 _SPREAD = 0.1  # Of the Cauchy distribution of F, and of the normal one of CR: the paper's.
 _TERMINAL = -math.inf  # A mean from which every CR is drawn as 0.
 _N_PARTNERS = 3
+_AGREEMENT = 16.0 * ROUNDING  # Scores this close, relatively, differ only by rounding.
 
 
 @state
@@ -154,7 +154,7 @@ def _has_converged(search: Lshade, generation: int) -> bool:
     scores, order = population.members.score, population.sorter.order
     best = scores[order[0]]
     spread = scores[order[population.size - 1]] - best
-    agree = spread <= AGREEMENT * abs(best) and generation > LEAST_GENERATIONS
+    agree = spread <= _AGREEMENT * abs(best) and generation > LEAST_GENERATIONS
     is_hopeless = spread > 0.0 and is_outclassed(search.settings, best, GAIN_PER_SPREAD * spread)
     return (agree or is_hopeless) and population.ranking.slack == 0.0
 

@@ -1,12 +1,12 @@
 """L-SRTDE: differential evolution that is steered by its success rate, with a shrinking population.
 
 Stanovov and Semenkin, "Success rate-based adaptive differential evolution L-SRTDE for CEC 2024
-competition", IEEE Congress on Evolutionary Computation, 2024. The numbers are that algorithm's.
+competition", IEEE Congress on Evolutionary Computation, 2024.
 
 There are two populations of one size: the newest successful trials, which are the targets, and the
 elite, which is the best points so far. A success replaces the oldest target, not its own, so no
 target can hold the search in a poor basin. Here each target gets one trial in a generation, and a
-generation is evaluated as one batch.
+generation is evaluated as one batch. The numbers are the algorithm's own, except where noted.
 """
 
 import math
@@ -27,7 +27,6 @@ from ..runtime.rows import gather, load, padded, store
 from ..runtime.state import State, state
 from .distributions import two_normals
 from .population import (
-    AGREEMENT,
     GAIN_PER_SPREAD,
     LARGEST_GAIN,
     LEAST_GENERATIONS,
@@ -42,13 +41,14 @@ from .population import (
 
 # With success rate s, F is normal around 0.4 + 0.25 tanh(5 s), and targets move toward the best
 # 0.7 exp(-7 s) of the elite. So the search is bold and greedy only while that pays.
-_LEAST_SCALE, _SCALE_RANGE, _SCALE_SLOPE, _SCALE_SPREAD = 0.4, 0.25, 5.0, 0.02
+_LEAST_SCALE, _SCALE_RANGE, _SCALE_SLOPE = 0.4, 0.25, 5.0
 _MOST_LEADERS, _LEADERS_DECAY = 0.7, 7.0
 _FIRST_SUCCESS_RATE = 0.5
 _RANK_PRESSURE = 3.0  # A difference ends at the target of rank r with odds exp(-3 r / size).
-_HISTORY_SIZE, _CROSSOVER_SPREAD = 5, 0.05
-_LEAST_SIZE = 4
-_N_PARTNERS = 3
+_HISTORY_SIZE, _N_PARTNERS = 5, 3
+# The algorithm has 0.02, 0.05 and 4. More variety did better on CEC 2017 with short budgets.
+_SCALE_SPREAD, _CROSSOVER_SPREAD, _LEAST_SIZE = 0.05, 0.1, 10
+_AGREEMENT = 1e-9  # Of the elite's scores, relatively. A local search gains the rest at less cost.
 
 
 @state
@@ -155,7 +155,7 @@ def lsrtde(search: Lsrtde, run: RunState, point: Point) -> None:
         copy_column(members, i, members, start + i)
     while True:
         progress = 1.0 - remaining(run) / allowance
-        size = int(first_size - progress * (first_size - _LEAST_SIZE) + 0.5)
+        size = int(first_size - progress * max(first_size - _LEAST_SIZE, 0) + 0.5)
         stable_sort(population.sorter, members.score, population.size)
         keep_best(members, 0, population.sorter.order, size)
         stable_sort(search.elite, members.score[start:], population.size + successes)
@@ -164,7 +164,7 @@ def lsrtde(search: Lsrtde, run: RunState, point: Point) -> None:
         best = members.score[start + order[0]]
         spread = members.score[start + order[size - 1]] - best
         is_hopeless = is_outclassed(search.settings, best, GAIN_PER_SPREAD * spread)
-        agree = not spread > AGREEMENT * abs(best)
+        agree = not spread > _AGREEMENT * abs(best)
         if generation > LEAST_GENERATIONS and (agree or is_hopeless):
             break
         if remaining(run) == 0 or not next_iteration(run):

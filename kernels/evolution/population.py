@@ -24,7 +24,6 @@ from ..core.streams import (
     store_generator,
     two_from_one_to_two,
 )
-from ..local.settings import ROUNDING
 from ..penalty.epsilon_ranking import (
     SHARE_WITH_SLACK,
     Ranking,
@@ -44,7 +43,6 @@ from ..runtime.state import State, state
 MOST_PARTNERS = 5  # A base point and two differences.
 LARGEST_GAIN = 1e290  # So that gains on an infinite score still have a sum.
 # For a search that stops once it has converged:
-AGREEMENT = 16.0 * ROUNDING  # Scores this close, relatively, differ only by rounding.
 LEAST_GENERATIONS = 20  # Before those, equal scores more likely mean a plateau.
 GAIN_PER_SPREAD = 10.0  # A generous guess at what a population can still gain.
 

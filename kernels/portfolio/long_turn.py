@@ -23,9 +23,9 @@ _LEAST_TURN, _TURN_PER_PAIR = 1000, 150
 _LSRTDE_SLOWNESS = 2  # It needs so many times as long.
 # The population is this times sqrt(evaluations * variables), up to the size in L-SRTDE's paper.
 _LSHADE_SIZE_FACTOR, _LSRTDE_SIZE_FACTOR, _MOST_SIZE_PER_VARIABLE = 0.25, 0.33, 20
-# CMA-ES gets a share of the turn, which is less after L-SRTDE since that converges further.
-# That is a share of at most so many evaluations for each variable.
-_FINISH_AFTER_LSHADE, _FINISH_AFTER_LSRTDE, _MOST_SHARED = 0.3, 0.1, 3000
+# CMA-ES gets a share of the turn, or of so many evaluations for each pair of variables if that is
+# less. L-SRTDE converges further by itself, so it leaves a smaller share.
+_FINISH_AFTER_LSHADE, _FINISH_AFTER_LSRTDE, _MOST_SHARED = 0.3, 0.1, 100
 # CMA-ES's first step as a share of the range, and its population in default ones.
 _FINISH_REACH, _FINISH_POPULATIONS = 0.01, 2
 
@@ -72,11 +72,11 @@ def evolve(schedule: Schedule, run: RunState) -> int:
         routine, factor, finish = schedule.lsrtde, _LSRTDE_SIZE_FACTOR, _FINISH_AFTER_LSRTDE
     length = max(_full_length(n, is_slow), run.nfev // 2)  # So turns grow in a very long run.
     length = min(length, remaining(run))
-    allowance = length - int(finish * min(length, _MOST_SHARED * n))
+    allowance = length - int(finish * min(length, _MOST_SHARED * n * n))
     size = int(factor * math.sqrt(float(allowance) * n))
     settings.population = min(size, _MOST_SIZE_PER_VARIABLE * n)
     outer_limit = ration(run, allowance)
     invoke(routine, run, schedule.point)
-    run.limit = outer_limit
+    has_ended_early, run.limit = remaining(run) > 0, outer_limit
     settings.population, settings.reach = _FINISH_POPULATIONS * default_population(n), _FINISH_REACH
-    return length - allowance
+    return 0 if has_ended_early else length - allowance

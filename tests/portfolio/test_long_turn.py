@@ -27,7 +27,7 @@ def started(size):
 
 
 @pytest.mark.parametrize("success_rate", [0.05, 0.4])
-def test_lsrtde_draws_as_its_paper_says(success_rate):
+def test_lsrtde_draws_its_settings_and_partners(success_rate):
     size, random = 4000, np.random.default_rng(0)
     search, population, _ = started(size)
     search.success_rate, search.crossover_means[:] = success_rate, 0.6
@@ -38,8 +38,8 @@ def test_lsrtde_draws_as_its_paper_says(success_rate):
     odds, start = np.exp(-3 * np.arange(size) / size), population.archive_start
     n_leaders = int(0.7 * np.exp(-7 * success_rate) * size)
     for drawn, twin in [
-        (population.scale_factors, random.normal(0.4 + np.tanh(5 * success_rate) / 4, 0.02, size)),
-        (population.crossover_rates, random.normal(0.6, 0.05, size)),
+        (population.scale_factors, random.normal(0.4 + np.tanh(5 * success_rate) / 4, 0.05, size)),
+        (population.crossover_rates, random.normal(0.6, 0.1, size)),
         (search.elite.order[:size].argsort()[leaders - start], random.choice(n_leaders, size)),
         (population.sorter.order.argsort()[targets], random.choice(size, size, p=odds / sum(odds))),
         (others - start, random.choice(size, size)),
