@@ -27,7 +27,7 @@ ABOUT_SCIPY_ITSELF = {
     r"\.nit\b|\[field\]|res\.fun < ref\.fun": "iterations that are generations of a population",
     r"not result\.success|is ref\.success": "`success` as a sign of convergence",
     r"ncalls\[0\] ==": "`nfev` as a count of vectorized calls",
-    r"res\.jac|pf\.res|ref\.fun != res\.fun": "a polish that has something left to gain",
+    r"ref\.fun != res\.fun": "a polish that has something left to gain",
 }
 
 

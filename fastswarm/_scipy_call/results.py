@@ -86,7 +86,8 @@ def polish(
     result.nfev += found.get("nfev", 0)
     if np.all((box[0] <= found.x) & (found.x <= box[1])):
         maxcv, value = _violations(problem, found.x)[1], float(found.fun)
-        if beats(value, maxcv, sign * result.fun, result.maxcv, result.maxcv):
+        is_tied = (value, maxcv) == (sign * result.fun, result.maxcv)  # It still brings a `jac`.
+        if is_tied or beats(value, maxcv, sign * result.fun, result.maxcv, result.maxcv):
             result.update(x=np.array(found.x), fun=sign * value, maxcv=maxcv, jac=found.get("jac"))
 
 
