@@ -162,8 +162,8 @@ def _lopsided(x: Any) -> float:
     return float(np.sum(np.expm1(x - _BOWL_CENTRE) - (x - _BOWL_CENTRE)))
 
 
-def _noisy_runs(truth: Function, seed: int) -> tuple[float, float, float]:
-    """Return the true values at our point and pycma's, and our estimate's error in its `stderr`."""
+def _noisy_runs(truth: Function, seed: int) -> list[float]:
+    """Return the true values at our point and pycma's final means, and our error in `stderr`s."""
     import cma
 
     random = np.random.default_rng(seed)
@@ -173,16 +173,23 @@ def _noisy_runs(truth: Function, seed: int) -> tuple[float, float, float]:
 
     problem = fs.Problem(fun, [_BOX] * 4, noisy=True)
     ours = fs.solve(problem, max_evals=_NOISY_EVALS, seed=seed, workers=1)
-    options = {"seed": seed + 1, "verbose": -9, "maxfevals": _NOISY_EVALS}
-    theirs = cma.CMAEvolutionStrategy(random.uniform(-4, 4, 4), 2.0, options).optimize(fun)
-    error = (ours.fun - truth(ours.x)) / ours.stderr
-    return truth(ours.x), truth(theirs.result.xfavorite), error
+    theirs = []
+    for population in (8, 100):  # Its default, and one that suits noise.
+        options = {
+            "seed": seed + 1,
+            "verbose": -9,
+            "maxfevals": _NOISY_EVALS,
+            "popsize": population,
+        }
+        strategy = cma.CMAEvolutionStrategy(random.uniform(-4, 4, 4), 2.0, options)
+        theirs.append(truth(strategy.optimize(fun).result.xfavorite))
+    return [truth(ours.x), *theirs, (ours.fun - truth(ours.x)) / ours.stderr]
 
 
 def _noise(seeds: int) -> Table:
     table = Table(
         f"Noise of size 1, 4 variables, {_NOISY_EVALS:,} evaluations: medians of {seeds} runs",
-        ["Function", "auto", "pycma's final mean", "Error of fun, in standard errors"],
+        ["Function", "auto", "pycma", "pycma, population 100", "Error of fun / stderr"],
     )
     for label, truth in (("A bowl", _bowl), ("Sum of exp(x) - x - 1", _lopsided)):
         runs = np.abs([_noisy_runs(truth, seed) for seed in range(seeds)])
@@ -233,7 +240,7 @@ def _trials(seeds: int) -> Table:
 
 
 def compare(full: bool) -> Iterator[Table]:
-    yield _designs(15 if full else 3)
-    yield _noise(9 if full else 3)
-    yield _trials(30 if full else 5)
+    yield _designs(9 if full else 3)
+    yield _noise(5 if full else 3)
+    yield _trials(20 if full else 5)
     yield _bbob((2, 5, 10) if full else (2,))

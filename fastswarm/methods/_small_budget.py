@@ -27,6 +27,8 @@ _MOST_PROCESS_POINTS, _MOST_PROCESS_VARIABLES = 150, 20
 
 
 def suits_gaussian_process(task: Task) -> bool:
+    if task.n_eq:  # Its candidates are drawn at random, and would never meet one.
+        return False
     is_small = task.budget() + task.n_earlier <= _MOST_PROCESS_POINTS
     return is_small and task.n_movable <= _MOST_PROCESS_VARIABLES and task.starts_anywhere
 
@@ -85,13 +87,15 @@ class SmallBudget(Method):
 
     def _plan(self, task: Task) -> Plan:
         may_learn_noise = suits_gaussian_process(task)
+        is_bayesian = task.noisy and may_learn_noise
 
         def work(run: RunState, notes: Notes) -> None:
             capacity = run.max_evals + len(task.starts) + _MOST_SAMPLES * task.dim
             archive = archive_for(task, run, capacity, max(task.dim, self.width))
-            descent = None if task.noisy else new_descent(archive, self.width)
+            descent = None if is_bayesian else new_descent(archive, self.width)
             while begin_run(run):
-                rng, archive.allows_repeats = np.random.default_rng(run.stream.tolist()), task.noisy
+                archive.allows_repeats = is_bayesian
+                rng = np.random.default_rng(run.stream.tolist())
                 radius = self._open(archive, task, run, rng)
                 noise = _harmless_noise(archive) if may_learn_noise else math.inf
                 if descent is None or not search(descent, run, radius, noise):

@@ -116,8 +116,10 @@ def keep(archive: Archive, batch: Batch, count: int) -> None:
         encode(archive, archive.x, archive.points[row])
         read_column(batch.values, column, archive.values[row])
         archive.violations[row] = batch.violation[column]
-        for value in archive.values[row]:
-            if not math.isfinite(value):
+        for k, value in enumerate(archive.values[row]):
+            if k and value == -math.inf:  # The constraint is met, and any negative number says so.
+                archive.values[row, k] = -1.0
+            elif not math.isfinite(value):
                 archive.violations[row] = math.inf
         archive.count += 1
 

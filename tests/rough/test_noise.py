@@ -87,6 +87,17 @@ def test_a_noisy_constraint_is_met_by_its_true_value(budget):
     assert bowl(result.x) < 2  # The least is 1.
 
 
+@pytest.mark.parametrize("is_declared", [True, False])
+def test_an_equality_is_met_on_a_small_budget(is_declared):
+    assert solve(noisy(noisy=is_declared, eq=lambda x: x @ x - 4), max_evals=40).success
+
+
+@pytest.mark.parametrize(("size", "budget"), [(0, 60), (0.1, 60), (0.1, 500)])
+def test_a_constraint_of_minus_infinity_is_met_and_no_failure(size, budget):
+    result = solve(noisy(size=size, noisy=size > 0, ineq=lambda x: -math.inf), max_evals=budget)
+    assert bowl(result.x) < 0.3
+
+
 def test_the_best_of_a_few_integers_is_found():
     problem = noisy(lambda x: np.sum((x - 2) ** 2), [(0, 5)] * 3, integrality=True)
     assert solve(problem).x.tolist() == [2, 2, 2]

@@ -25,6 +25,7 @@ class Draws:
         batch.x[:] = self.x[:, None]
         done = evaluate(self._run, batch, count)
         values = batch.values[:, :done].T
+        values[:, 1:][np.isneginf(values[:, 1:])] = -1.0  # As in an archive.
         self.values = np.vstack([self.values, values[np.isfinite(values).all(axis=1)]])
 
     @property
