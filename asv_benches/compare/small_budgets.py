@@ -95,7 +95,7 @@ def _bbob_row(name: str, dims: tuple[int, ...]) -> list[str]:
     row = [name]
     for size in INSTANCES:
         means = [np.mean([run[size] for run in of_dim if size in run]) for of_dim in runs]
-        row.append(f"{np.mean(means):.3f} ({', '.join(f'{mean:.2f}' for mean in means)})")
+        row.append(f"{np.mean(means):.3f} ({', '.join(f'{mean:.3f}' for mean in means)})")
     return row
 
 

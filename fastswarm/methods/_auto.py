@@ -16,6 +16,9 @@ _MOST_PORTFOLIO_VARIABLES, _SMALLEST_SWARM = 2_000_000, 8
 # Without constraints, gradients repay their cost much sooner once there are more variables.
 _MODELLED_EVALS, _FEW_VARIABLES, _MODELLED_EVALS_OF_MANY = 100, 7, 20
 _MODELLED_EVALS_IN_BATCHES = 150  # Models learn from all points of a batch, unlike a descent.
+# Under constraints the portfolio moves an integer in steps of 1, with a descent after each. It
+# needs thousands of evaluations to cross a wide range, which the models do in a few steps.
+_WIDE_INTEGER, _MOST_EVALS_FOR_WIDE_INTEGERS = 16, 3000
 # These keep the models' arithmetic to some tenths of a second in a run.
 _MOST_MODELLED_EVALS = 700
 _MOST_MODELLED_VARIABLES, _MOST_MODEL_NUMBERS = 20, 20_000
@@ -28,17 +31,25 @@ def _is_large_with_linear_rows(task: Task) -> bool:
     return task.n_constraints * task.space.free.size >= _LEAST_SIZE_FOR_PROJECTION
 
 
+def _most_modelled_evals(task: Task) -> int:
+    n, space = task.n_movable, task.space
+    widest = (space.upper - space.lower)[space.integers].max(initial=0)
+    if task.n_constraints and n <= _FEW_VARIABLES and widest >= _WIDE_INTEGER:
+        return _MOST_EVALS_FOR_WIDE_INTEGERS
+    has_many = n > _FEW_VARIABLES and not task.n_constraints
+    alone = _MODELLED_EVALS_OF_MANY if has_many else _MODELLED_EVALS
+    each = _MODELLED_EVALS_IN_BATCHES if (task.batch or 1) > 1 else alone
+    return min(each * n, _MOST_MODELLED_EVALS)
+
+
 def _suits_models(task: Task) -> bool:
     if not (task.is_black_box and task.space.free.size) or len(task.unordered.permutations):
         return False
     n = task.n_movable
     is_small = n <= _MOST_MODELLED_VARIABLES and n * n * task.n_values <= _MOST_MODEL_NUMBERS
-    has_many = n > _FEW_VARIABLES and not task.n_constraints
-    alone = _MODELLED_EVALS_OF_MANY if has_many else _MODELLED_EVALS
-    each = _MODELLED_EVALS_IN_BATCHES if (task.batch or 1) > 1 else alone
-    most = min(each * n, _MOST_MODELLED_EVALS)
     # A run that ends within two gradients has no use for curvature.
-    return is_small and 2 * n < task.budget() + task.n_earlier <= most and task.starts_anywhere
+    is_short = 2 * n < task.budget() + task.n_earlier <= _most_modelled_evals(task)
+    return is_small and is_short and task.starts_anywhere
 
 
 def _choose(task: Task) -> Method:

@@ -48,6 +48,18 @@ def test_rounded_designs_come_within_a_hundredth(rounded, budget):
         np.testing.assert_allclose(runs.fun, optimum, rtol=0.01)
 
 
+def test_wide_integers_under_constraints_are_modelled_for_longer():
+    design = fs.problems.get("pressure-vessel")
+    problem = fs.Problem(
+        lambda x: design.evaluate(x).fun,
+        design.bounds,
+        ineq=lambda x: design.evaluate(x).ineq,
+        integrality=design.integrality,
+        jit=False,
+    )
+    assert fs.solve(problem, seed=1, max_evals=1200, target=1.001 * design.optimum).success
+
+
 def test_a_recording_of_rounded_values_is_not_differentiated():
     result = fs.solve(tank(lambda v: np.round(v, 3)), seed=1, max_evals=300)
     assert (result.route, result.njev) == ("recorded", 0)
