@@ -32,6 +32,7 @@ def _sample_problems() -> list[Any]:
         Problem(smooth, _BOX, ineq=limit, integrality=[True, False, False]),
         Problem(smooth, _BOX, eq=np.diff),
         Problem(smooth, [(0, 1)] * 3, integrality=True),
+        Problem(smooth, _BOX * 4),  # Enough variables for L-SRTDE.
         Problem(smooth, _BOX, jit=False),
         get("hoffman"),
     ]

@@ -1,5 +1,7 @@
 """CMA-ES, L-SHADE and L-SRTDE, set up as stages of the default method."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..kernels.core.batch import Point
@@ -10,7 +12,7 @@ from ..kernels.evolution.lsrtde import lsrtde, new_lsrtde
 from ..kernels.evolution.population import Population
 from ..kernels.local.settings import SearchSettings
 from ..kernels.portfolio.flight import fly
-from ..kernels.runtime.routine import Routine, compiled_routine, deferred_routine
+from ..kernels.runtime.routine import Routine, compiled_routine
 from ._differential_evolution import LSHADE
 from ._pso import PSO
 
@@ -50,10 +52,10 @@ def swarm_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routi
     return compiled_routine(lshade, search, RunState, Point)
 
 
-def lshade_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:
-    """Like `swarm_stage`, with no moves of a swarm. Most runs never call it, nor compile it."""
+def lshade_maker(run: RunState, settings: SearchSettings, capacity: int) -> Callable[[], Routine]:
+    """Return a function that compiles a routine like `swarm_stage`, with no moves of a swarm."""
     search = _new_lshade(run, settings, capacity)
-    return deferred_routine(lambda: compiled_routine(lshade, search, RunState, Point))
+    return lambda: compiled_routine(lshade, search, RunState, Point)
 
 
 def lsrtde_stage(run: RunState, settings: SearchSettings, capacity: int) -> Routine:

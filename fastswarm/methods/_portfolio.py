@@ -19,20 +19,20 @@ from ..kernels.penalty.rules import Penalty
 from ..kernels.portfolio import state as stages
 from ..kernels.portfolio.assignments import Assignments, movable_integers, new_assignments, reassign
 from ..kernels.portfolio.log_scale import new_log_scale
-from ..kernels.portfolio.long_turn import opening
+from ..kernels.portfolio.long_turn import LEAST_LSRTDE_VARIABLES, opening
 from ..kernels.portfolio.rounding import fit_differences, new_rounding_test
 from ..kernels.portfolio.schedule import search
 from ..kernels.runtime.arrays import Vector
-from ..kernels.runtime.routine import IDLE, Routine, compiled_routine
+from ..kernels.runtime.routine import IDLE, Routine, compiled_routine, deferred_routine
 from ..kernels.runtime.state import State
 from ._annealing import annealing_stage, neighbourhood_of
 from ._base import Method, Notes, Plan, Task
 from ._penalties import LagrangianPenalty
-from ._population_stages import cmaes_stage, lshade_stage, lsrtde_stage, swarm_stage
+from ._population_stages import cmaes_stage, lshade_maker, lsrtde_stage, swarm_stage
 from ._workspace_cache import with_workspace
 
 # Each stage's share of the budget while none pays, in the order of STAGE_NAMES.
-_BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16, 0.5, 0.0)
+_BOX_SHARES = (0.5, 0.12, 0.06, 0.08, 0.6, 0.05, 0.16, 1.0, 0.0)
 _FIT_SHARES = (0.5, 0.5, 0.25, 0.02, 0.1, 0.02, 0.1, 0.0, 0.0)  # Its descents cost little.
 _CONSTRAINED_SHARES = (0.5, 0.35, 0.25, 0.03, 0.06, 0.03, 0.3, 0.0, 0.0)
 # Under constraints, only a hop's descent can follow a change of the integers to a feasible point.
@@ -78,6 +78,18 @@ def _local_search(task: Task, run: RunState, settings: SearchSettings) -> Routin
 
 def _line_search(run: RunState, settings: SearchSettings) -> Routine:
     return compiled_routine(brent_step, new_line(run, settings), RunState, Point)
+
+
+def _evolutions(
+    run: RunState, settings: SearchSettings, capacity: int, has_long_turns: bool
+) -> tuple[Routine, Routine]:
+    """Return L-SHADE and L-SRTDE. Only one is compiled now, since few runs call both."""
+    if not has_long_turns:
+        return swarm_stage(run, settings, capacity), IDLE
+    make_lshade = lshade_maker(run, settings, capacity)
+    if run.space.free.size < LEAST_LSRTDE_VARIABLES:
+        return make_lshade(), IDLE
+    return deferred_routine(make_lshade), lsrtde_stage(run, settings, capacity)
 
 
 def _reassignment(assignments: Assignments) -> Routine:
@@ -137,13 +149,14 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
     first_debts = np.multiply(_FIRST_DEBTS, task.dim + _LINE_SEARCH_EVALS)
     neighbourhood, rounding_test = neighbourhood_of(task), _rounding_test(task, run)
     assignments = new_assignments(run, neighbourhood)
+    lshade, lsrtde = _evolutions(run, settings, capacity, has_long_turns)
     return stages.Schedule(
         local=_local_search(task, run, settings),
         brent_step=_line_search(run, settings) if shares[stages.COORDINATE] else IDLE,
         cmaes=cmaes_stage(run, settings, capacity),
-        lshade=(lshade_stage if has_long_turns else swarm_stage)(run, settings, capacity),
+        lshade=lshade,
         annealing=annealing_stage(task, run) if shares[stages.ANNEALING] else IDLE,
-        lsrtde=lsrtde_stage(run, settings, capacity) if has_long_turns else IDLE,
+        lsrtde=lsrtde,
         fit_differences=rounding_test,
         may_be_rounded=rounding_test is not IDLE,
         settings=settings,

@@ -1,8 +1,8 @@
 """The differential stage: a long turn of differential evolution, which CMA-ES then finishes.
 
 Differential evolution finds better basins than any other stage, but only if it is given most of a
-budget, and it is slow to follow a narrow valley to its end. L-SRTDE is the better kind, unless the
-answer lies on the bounds, from which it keeps away. Then L-SHADE takes its place.
+budget, and it is slow to follow a narrow valley to its end. L-SRTDE is mostly better, but L-SHADE
+serves if there are few variables, or if the answer lies on the bounds, which L-SRTDE avoids.
 """
 
 import math
@@ -13,9 +13,13 @@ from ..runtime.jit import inline, kernel
 from ..runtime.routine import invoke
 from .state import Schedule
 
+# With fewer, L-SRTDE keeps finding the same wide basin, and several turns of L-SHADE do better.
+LEAST_LSRTDE_VARIABLES = 10
 # The answer is taken to lie on the bounds if this share of the best point's variables are within so
 # much of their range from one. A poor minimum of any rugged function may have one or two there.
 _SHARE_AT_BOUNDS, _NEAR_BOUND = 0.07, 1e-3
+# With fewer evaluations for each variable L-SRTDE has little advantage, so one variable is enough.
+_AMPLE_BUDGET = 3000
 
 # L-SHADE's turn, in evaluations. With fewer than so many for each variable, CMA-ES alone does
 # better. With more than so many for each pair of variables, two turns do better than one.
@@ -40,7 +44,8 @@ def is_on_bounds(run: RunState) -> bool:
     for d in space.free:
         margin = _NEAR_BOUND * (space.start_upper[d] - space.start_lower[d])
         count += min(x[d] - space.lower[d], space.upper[d] - x[d]) < margin
-    return count >= _SHARE_AT_BOUNDS * space.free.size
+    is_ample = run.max_evals >= _AMPLE_BUDGET * space.free.size
+    return count >= (_SHARE_AT_BOUNDS * space.free.size if is_ample else 1.0)
 
 
 @inline
@@ -50,7 +55,7 @@ def _full_length(n: int, is_slow: bool) -> int:
 
 def opening(budget: int, n: int) -> int:
     """Return the evaluations that come before the first long turn, or 0 if none would fit."""
-    spare = budget - _full_length(n, True)
+    spare = budget - _full_length(n, n >= LEAST_LSRTDE_VARIABLES)
     wanted = max(_LEAST_OPENING_SHARE * budget, _OPENING_SHARE_OF_SPARE * spare)
     length = int(min(wanted, _MOST_OPENING * n))
     return length if budget - length >= _LEAST_TURN * n else 0
@@ -58,6 +63,7 @@ def opening(budget: int, n: int) -> int:
 
 @inline
 def has_room(run: RunState) -> bool:
+    """Inside the box a shorter turn does no better than CMA-ES, whichever kind would take it."""
     slowness = 1 if is_on_bounds(run) else _LSRTDE_SLOWNESS
     return run.max_evals - run.nfev >= slowness * _LEAST_TURN * run.space.free.size
 
@@ -67,7 +73,7 @@ def evolve(schedule: Schedule, run: RunState) -> int:
     """Leave the population's best in the point. Set up CMA-ES, and return its allowance."""
     settings, n = schedule.settings, run.space.free.size
     routine, factor, finish = schedule.lshade, _LSHADE_SIZE_FACTOR, _FINISH_AFTER_LSHADE
-    is_slow = not is_on_bounds(run)
+    is_slow = n >= LEAST_LSRTDE_VARIABLES and not is_on_bounds(run)
     if is_slow:
         routine, factor, finish = schedule.lsrtde, _LSRTDE_SIZE_FACTOR, _FINISH_AFTER_LSRTDE
     length = max(_full_length(n, is_slow), run.nfev // 2)  # So turns grow in a very long run.

@@ -10,7 +10,7 @@ from fastswarm.methods import _portfolio
 from fastswarm.methods._portfolio import Portfolio
 from tests.support import Spy
 
-SEARCHES = ("local", "brent_step", "cmaes", "lshade", "lsrtde")
+SEARCHES = ("local", "brent_step", "cmaes", "lshade")
 
 
 def solve(problem, **options):
@@ -60,8 +60,7 @@ def test_a_small_problem_passes_through_every_stage(eq, monkeypatch):
     result = solve(plain(bumpy, [(-3, 3)] * 2, eq=eq), max_evals=6000)
     assert result.fun == pytest.approx(0, abs=1e-10)
     # Under a constraint, SQP takes the place of the search along each variable.
-    idle = ["brent_step", "lsrtde"] if eq else ["lshade"]
-    assert [name for name in SEARCHES if spent[name] < 20] == idle
+    assert [name for name in SEARCHES if spent[name] < 20] == (["brent_step"] if eq else [])
 
 
 @pytest.mark.parametrize("stage", [name for name in STAGE_NAMES if name != "annealing"])

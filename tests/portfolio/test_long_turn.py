@@ -91,12 +91,19 @@ def test_lsrtde_ends_with_the_best_point_that_it_saw():
     assert result.fun < 1e-8
 
 
-@pytest.mark.parametrize(("centre", "chosen"), [(0.3, "lsrtde"), (2.0, "lshade")])
-def test_the_long_turn_follows_the_opening_and_suits_the_bounds(centre, chosen, monkeypatch):
+@pytest.mark.parametrize(
+    ("dim", "centre", "chosen"), [(10, 0.3, "lsrtde"), (10, 2.0, "lshade"), (9, 0.3, "lshade")]
+)
+def test_the_long_turn_follows_the_opening_and_suits_the_problem(dim, centre, chosen, monkeypatch):
     turns, allocate = [], _portfolio._schedule
 
     def noting(name):
-        return python_routine(lambda run, point: turns.append((name, run.nfev, run.limit)))
+        def spend(run, point):
+            turns.append((name, run.nfev, run.limit))
+            if name != "cmaes":
+                run.nfev = run.limit
+
+        return python_routine(spend)
 
     def watched_schedule(*arguments):
         schedule = allocate(*arguments)
@@ -104,10 +111,13 @@ def test_the_long_turn_follows_the_opening_and_suits_the_bounds(centre, chosen, 
             setattr(schedule, name, noting(name))
         return schedule
 
+    def has_seen_enough(so_far):
+        return any(name != "cmaes" for name, *_ in turns)
+
     monkeypatch.setattr(_portfolio, "_schedule", watched_schedule)
-    problem = fs.Problem(lambda x: np.sum((x - centre) ** 2), [(-1, 1)] * 2, jit=False)
-    fs.solve(problem, seed=1, workers=1, max_evals=5000)
+    problem = fs.Problem(lambda x: np.sum((x - centre) ** 2), [(-1, 1)] * dim, jit=False)
+    fs.solve(problem, seed=1, workers=1, max_evals=25_000, callback=has_seen_enough)
     first = next(k for k, (name, *_) in enumerate(turns) if name != "cmaes")
     (name, start, limit), (following, *_) = turns[first : first + 2]
     assert (name, following) == (chosen, "cmaes")
-    assert 500 <= start < 1000 < limit - start
+    assert 2500 <= start < 7000 < limit - start
