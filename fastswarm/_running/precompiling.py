@@ -25,7 +25,10 @@ _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from {} import work; work(sy
 
 
 def _do(task: str) -> None:
-    """Compile the kernel "module:name", or call the function "module:name:argument"."""
+    """Compile the kernel "module:name", or call the function "module:name:argument".
+
+    The kernel's parameters must be states or integers.
+    """
     module, name, *arguments = task.split(":")
     found = getattr(importlib.import_module(module), name)
     if arguments:

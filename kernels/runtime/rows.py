@@ -1,6 +1,7 @@
 """Arrays whose rows are whole numbers of lanes, and moving lanes in and out of them."""
 
 import ctypes
+import mmap
 import operator
 from typing import Any, TypeAlias
 
@@ -11,6 +12,8 @@ from .lanes import FLOATS, LANES, WORDS, Lanes, LanesType, spread
 from .numba_internals import cgutils, extending, ir, types
 from .primitive import primitive
 
+# Elements. To fault in a vast matrix takes seconds, unseen by the clock. A wide row spans pages.
+_VAST, _WIDE = 2**25, 2**10
 _CACHE_LINE = 64
 
 
@@ -21,9 +24,15 @@ def padded(count: int) -> int:
     return width + LANES if width % 64 == 0 else width
 
 
+def _zeros_in_small_pages(count: int, dtype: Any) -> Any:
+    """NumPy asks for huge pages, so the first column of a wide matrix would fault in all of it."""
+    return np.frombuffer(mmap.mmap(-1, 8 * count, access=mmap.ACCESS_COPY), dtype)
+
+
 def aligned_zeros(n_rows: int, width: int, dtype: Any = np.float64) -> Any:
     """Return a matrix of 8-byte zeros that starts on a cache line and shares none."""
-    memory = np.zeros(n_rows * width + 2 * LANES, dtype)
+    is_vast = n_rows * width > _VAST and width > _WIDE and n_rows > 1
+    memory = (_zeros_in_small_pages if is_vast else np.zeros)(n_rows * width + 2 * LANES, dtype)
     skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
     return np.ndarray((n_rows, width), dtype, memory, skip)
 

@@ -17,15 +17,16 @@ from fastswarm.methods._auto import Auto
 pytestmark = pytest.mark.processes
 
 AWAITED = """
-import numpy as np, time
+import pathlib, time
 from fastswarm._running.precompiling import precompiling
-from fastswarm.kernels.core import streams, vectors
-with precompiling(["fastswarm.kernels.core.vectors:clear"], 2):
+from fastswarm.kernels.core import run_state, streams
+from fastswarm.kernels.runtime.routine import kernel_address
+with precompiling(["fastswarm.kernels.core.run_state:begin_run"], 2):
     streams.seed_stream(streams.new_stream(), 1)  # The first miss starts the helper.
-    while not list(__import__("pathlib").Path({cache!r}).rglob("vectors.clear*")):
+    while not list(pathlib.Path({cache!r}).rglob("run_state.begin_run*")):
         time.sleep(0.05)
-    vectors.clear(np.ones(3))
-print(len(vectors.clear.stats.cache_hits), len(streams.seed_stream.stats.cache_hits))
+    kernel_address(run_state.begin_run, (run_state.RunState,))
+print(len(run_state.begin_run.stats.cache_hits), len(streams.seed_stream.stats.cache_hits))
 """
 
 
