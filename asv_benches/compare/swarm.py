@@ -1,17 +1,19 @@
-"""PSO beside pygmo, pyswarms, pymoo and scipy, at equal work on one thread."""
+"""PSO beside other libraries, at equal work on one core."""
 
 import contextlib
+import os
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
+import numba
 import numpy as np
 from scipy import optimize
 
 import fastswarm as fs
 
-from ..cases import CASES, Case, rosenbrock_arrays
+from ..cases import CASES, Case, rosenbrock_arrays, rosenbrock_loop
 from ._measure import Table, race
 
 Solver = Callable[[Case, int], float]
@@ -67,6 +69,76 @@ def _scipy(case: Case, seed: int) -> float:
     return float(found.fun)
 
 
+def _minionpy(case: Case, seed: int) -> float:
+    import minionpy
+
+    search = minionpy.Minimizer(
+        lambda points: rosenbrock_arrays(np.array(points).T),
+        [(-5, 10)] * case.dim,
+        algo="PSO",
+        maxevals=case.particles * (case.iterations + 1),
+        seed=seed,
+        options={"population_size": case.particles},
+    )
+    return float(search.optimize().fun)
+
+
+@cache
+def _jitted_rosenbrock() -> Any:
+    return numba.njit(rosenbrock_loop)
+
+
+def _fcmaes(case: Case, seed: int) -> float:
+    from fcmaes import decpp
+
+    found = decpp.minimize(
+        _jitted_rosenbrock(),
+        bounds=optimize.Bounds([-5.0] * case.dim, [10.0] * case.dim),
+        popsize=case.particles,
+        max_evaluations=case.particles * (case.iterations + 1),
+        rg=np.random.default_rng(seed),
+    )
+    return float(found.fun)
+
+
+def _evosax(case: Case, count: int) -> Callable[[], Any]:
+    """Return `count` whole runs as one compiled JAX program, in double precision."""
+    import jax
+    from evosax.algorithms import PSO
+
+    jax.config.update("jax_enable_x64", True)
+    swarm = PSO(case.particles, np.zeros(case.dim), metrics_fn=lambda *_: {})
+    params = swarm.default_params
+
+    def values(x: Any) -> Any:
+        return (100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (1 - x[:, :-1]) ** 2).sum(axis=1)
+
+    def step(state: Any, key: Any) -> tuple[Any, None]:
+        x, state = swarm.ask(key, state, params)
+        x = x.clip(-5, 10)
+        return swarm.tell(key, x, values(x), state, params)[0], None
+
+    def run(key: Any) -> Any:
+        keys = jax.random.split(key, case.iterations + 1)
+        x = jax.random.uniform(keys[0], (case.particles, case.dim), minval=-5, maxval=10)
+        state = swarm.init(keys[0], x, values(x), params)
+        return jax.lax.scan(step, state, keys[1:])[0].best_fitness
+
+    runs = jax.jit(jax.vmap(run))
+    return lambda: np.asarray(runs(jax.random.split(jax.random.key(0), count)))
+
+
+@contextlib.contextmanager
+def _on_one_core() -> Iterator[None]:
+    """JAX starts a thread for each core that it is allowed."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
 def _runs(solver: Solver, case: Case, count: int) -> list[float]:
     return [solver(case, seed) for seed in range(count)]
 
@@ -89,10 +161,13 @@ def against_pygmo(rounds: int) -> Table:
     return table
 
 
+@_on_one_core()
 def against_python_peers(full: bool) -> Table:
     case = CASES["Rosenbrock"]
     peers = {
         "pygmo pso": _pygmo,
+        "fcmaes DE": _fcmaes,
+        "minionpy PSO": _minionpy,
         "pyswarms": _pyswarms,
         "scipy differential_evolution": _scipy,
         "pymoo PSO": _pymoo,
@@ -107,7 +182,7 @@ def against_python_peers(full: bool) -> Table:
             fs.solve(problem, runs=count, seed=1, workers=1, max_evals=budget).runs.fun
         ),
     }
-    timings = race(ours | contenders, rounds=1)
+    timings = race(ours | {"evosax PSO": _evosax(case, count)} | contenders, rounds=1)
     per_run = {name: each.seconds / len(each.outcome) for name, each in timings.items()}
     rows: list[Any] = [
         [
