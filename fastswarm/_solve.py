@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, Literal
 
 from ._common.checks import unknown_name
@@ -126,10 +127,15 @@ def solve(
     )
     options = read_options(checkpoint, executor, on_error, eval_timeout)
     is_linear = isinstance(request.problem, LinearProgram)
-    ahead = precompiling(() if is_linear else request.method._slow_kernels, request.workers)
-    with keep_interrupts(), announce_compilation(request.progress), ahead:
+    kernels = () if is_linear else request.method._slow_kernels
+    with keep_interrupts(), announce_compilation(request.progress), ExitStack() as ahead:
+        ahead.enter_context(precompiling(kernels, request.workers))
         if batch is None and options == Options():
-            return run_confirmed(Job(request), _drive)[1]
+            job = Job(request)
+            if job.plan.slow_kernels:
+                ahead.close()
+                ahead.enter_context(precompiling(job.plan.slow_kernels, request.workers))
+            return run_confirmed(job, _drive)[1]
         from ._running.costly.solving import solve_costly
 
         at_once = workers > 1 and (request.batch or 1) > 1

@@ -82,8 +82,16 @@ def two_workers(full: bool) -> Table:
 
 
 _SOLVE = "import fastswarm as fs; fs.solve(fs.problems.get({!r}), {!r}, max_evals=1000)"
+_OWN = "A user's, constrained"
+_SOLVE_OWN = """
+import fastswarm as fs
+def cost(x):
+    return 20 * x[0] * x[1] + 20 * (x[0] + x[1]) * x[2]
+fs.solve(fs.Problem(cost, [(0.5, 10)] * 3, ineq=lambda x: 32 - x[0] * x[1] * x[2]), seed=1)
+"""
 _FIRST_SOLVES = [
     ("sphere", "pso"),
+    (_OWN, "auto"),
     ("sphere", "auto"),
     ("g06", "auto"),
     ("hoffman", "auto"),
@@ -102,7 +110,8 @@ def start_up(full: bool) -> Table:
     ]
     table = Table("Import and a small solve, in a new process", columns)
     for case in _FIRST_SOLVES if full else _FIRST_SOLVES[:1]:
-        codes = _SOLVE.format(*case), "import numba, scipy.optimize"
+        code = _SOLVE_OWN if case[0] == _OWN else _SOLVE.format(*case)
+        codes = code, "import numba, scipy.optimize"
         ours, base = race({code: partial(in_fresh_process, code) for code in codes}).values()
         with tempfile.TemporaryDirectory() as cache:
             cold = in_fresh_process(codes[0], NUMBA_CACHE_DIR=cache).seconds

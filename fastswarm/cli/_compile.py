@@ -18,12 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _sample_problems() -> list[Any]:
     """Return a problem of each kind that needs other kernels. Only users' code is recorded."""
+    from .._variables.kinds import Permutation
     from ..problems._catalogue import get
     from ..problems._problem import Problem
 
-    smooth, fit, pair, limit = eval(
+    smooth, fit, pair, limit, tour = eval(
         "lambda x: np.exp(x).sum(), lambda x: (np.log(x) ** 2).sum(),"
-        "lambda x: (x[0], x[1] / x[0]), lambda x: 2 - x.prod()",
+        "lambda x: (x[0], x[1] / x[0]), lambda x: 2 - x.prod(),"
+        "lambda p: np.abs(np.diff(p['order'])).sum()",
         {"np": np},
     )
     return [
@@ -34,6 +36,7 @@ def _sample_problems() -> list[Any]:
         Problem(smooth, [(0, 1)] * 3, integrality=True),
         Problem(smooth, _BOX * 4),  # Enough variables for L-SRTDE.
         Problem(smooth, _BOX, jit=False),
+        Problem(tour, {"order": Permutation(9)}),
         get("hoffman"),
     ]
 

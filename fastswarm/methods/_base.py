@@ -121,6 +121,7 @@ class Plan:
     uses_scipy: bool = False  # The same, and BLAS is held to one thread.
     shares_batches: bool = True  # If not, spare cores are left idle and do not wait for batches.
     remembers: bool = False  # It asks not to pay twice for a point of a Python function.
+    slow_kernels: tuple[str, ...] = ()  # In place of the method's, now that the task is known.
     # One more point to evaluate after all runs, worked out from their notes.
     candidate: Callable[[Notes], Vector | None] | None = None
     # Amends or replaces the usual result, given the notes and the number of the best run.

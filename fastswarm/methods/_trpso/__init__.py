@@ -162,6 +162,7 @@ class TRPSO(Method):
             iterations=self.iterations,
             expected_evals=expected,
             uses_scipy=self.local_backend == "scipy" and self.points > 0,
+            slow_kernels=("fastswarm.kernels.pareto.trpso:fly",),
             report=functools.partial(self._report, task),
         )
 
