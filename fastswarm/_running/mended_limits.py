@@ -76,6 +76,8 @@ def meet_limits_in_python(job: Job) -> None:
     runs = np.flatnonzero((records.maxcv <= task.feasibility_tol) & np.isfinite(records.fun))
     if not (task.n_ineq and task.space.free.size and task.feasibility_tol and runs.size):
         return
+    if job.binding.agreement.noise.size < task.n_values:  # A model's rows are never in Python.
+        return
     rows = slice(1, 1 + task.n_ineq)
     ours = _values(job, job.binding.evaluator, runs)[rows]
     is_close = (ours > -job.binding.agreement.noise[rows, None]).any(axis=0)

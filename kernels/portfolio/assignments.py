@@ -24,6 +24,9 @@ from ..runtime.state import State, state
 
 _TABLE_SIZE, _MOST_TRIED = 8191, 6000  # With so many entries it is emptied, and the search repeats.
 _EXCHANGE_CHANCE = 0.7  # There are many more pairs than single steps.
+# Steps of one would need too many descents to cross a wide range, so there most moves are leaps.
+# Their lengths are log-uniform.
+_WIDE_SPAN, _LEAP_CHANCE = 8, 0.7
 _DRAWS_PER_INTEGER = 16  # So many draws that are all known show that few are left at their depth.
 _MOST_DEPTH = 4  # Moves in a chain. More would be as good as a random assignment.
 # On portfolios of assets, this mix found more optima than either chains or runners-up alone.
@@ -129,8 +132,13 @@ def _move(assignments: Assignments, run: RunState, x: Vector) -> None:
     space, stream, integers = run.space, run.stream, assignments.integers
     d, step = integers[below(stream, integers.size)], 2.0 * below(stream, 2) - 1.0
     step = step if _can_step(space, x, d, step) else -step
+    span = space.upper[d] - space.lower[d]
     if is_unordered(assignments.neighbourhood, d):
         change(assignments.neighbourhood, space, stream, x, d)
+    elif span > _WIDE_SPAN and uniform(stream) < _LEAP_CHANCE:
+        room = space.upper[d] - x[d] if step > 0 else x[d] - space.lower[d]
+        x[d] += step * np.floor(min((room + 1.0) ** uniform(stream), room))
+        return
     else:
         x[d] += step
     if uniform(stream) < _EXCHANGE_CHANCE:

@@ -48,3 +48,9 @@ def test_generators_with_a_fixed_cost_and_a_least_output():
     optimum = min(dispatch(np.array(on)) for on in itertools.product([0, 1], repeat=n))
     runs = fs.solve(problem, runs=10, seed=1, max_evals=10_000).runs
     np.testing.assert_allclose(runs.fun, optimum, rtol=1e-5)
+
+
+def test_integers_with_wide_ranges_are_crossed_in_leaps():
+    problem = fs.problems.get("pressure-vessel")
+    runs = fs.solve(problem, runs=20, seed=1, max_evals=3000).runs
+    assert np.isclose(runs.fun, problem.optimum, rtol=1e-4).sum() >= 18
