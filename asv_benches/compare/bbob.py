@@ -137,7 +137,6 @@ def against_bipop(dims: tuple[int, ...], instances: int) -> Table:
 
 
 def compare(full: bool) -> Iterator[Table]:
-    # The defaults were chosen mostly on instances 6 to 20.
     dims, instances = ((5, 10, 20), (1, 2)) if full else ((5,), (1,))
     table = Table(
         f"BBOB, instances {', '.join(map(str, instances))}: share of targets reached",
