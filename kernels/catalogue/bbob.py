@@ -190,7 +190,7 @@ def _schaffer(z: Matrix, dim: int) -> Lanes:
 
 @inline
 def _schwefel(z: Matrix, dim: int) -> Lanes:
-    total = outside = splat(0.0)
+    total, outside = splat(0.0), splat(0.0)
     for d in range(dim):
         value = load(z, d, 0)
         total += value * _sin(sqrt(abs(value)))

@@ -71,7 +71,7 @@ def _sphere(function: int, x: Block, last: int, out: Block) -> None:
 @inline
 def _patches(x: Block, last: int, out: Block) -> None:
     """DTLZ7."""
-    total = waves = splat(0.0)
+    total, waves = splat(0.0), splat(0.0)
     for d in range(last, len(x)):
         total += x[d]
     for m in range(last):

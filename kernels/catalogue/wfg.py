@@ -84,10 +84,9 @@ def _bias_by_later(y: Block, stop: int) -> None:
     """Bias each variable before `stop` by the unbiased ones after it."""
     total = splat(0.0)
     for d in range(len(y) - 1, -1, -1):
-        value = y[d]
+        later, total = total, total + y[d]
         if d < stop:
-            y[d] = _bias_by(value, total / (len(y) - 1 - d))
-        total += value
+            y[d] = _bias_by(y[d], later / (len(y) - 1 - d))
 
 
 @inline
@@ -95,10 +94,9 @@ def _bias_by_earlier(y: Block, first: int) -> None:
     """Bias each variable from `first` on by the unbiased ones before it."""
     total = splat(0.0)
     for d in range(len(y)):
-        value = y[d]
+        earlier, total = total, total + y[d]
         if d >= first:
-            y[d] = _bias_by(value, total / d)
-        total += value
+            y[d] = _bias_by(y[d], earlier / d)
 
 
 @inline

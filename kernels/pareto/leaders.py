@@ -82,7 +82,7 @@ def _measure(leaders: Leaders, i: int, size: int) -> float:
     least, own = splat(math.inf), floors[i]
     floors[i] = math.inf
     for column in range(0, size, LANES):
-        behind = ahead = splat(0.0)
+        behind, ahead = splat(0.0), splat(0.0)
         for j in range(factor.size):
             gap = (load(halves, j, column) - halves[j, np.uint64(i)]) * factor[j]
             worse, better = maximum(gap, 0.0), minimum(gap, 0.0)
