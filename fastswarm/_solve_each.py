@@ -10,10 +10,13 @@ from scipy.optimize import OptimizeResult
 from ._compile.binding import Demand
 from ._running.naming import name_variables
 from ._solve import solve
+from .problems._base import LeastGain
 from .problems._problem import Problem
 
-# For each variable. Levenberg-Marquardt converges in a few dozen, so a fit gets several starts.
-_EVALS_FOR_A_FIT, _EVALS_FOR_OTHERS = 80, 1000
+# For each variable. Levenberg-Marquardt converges in a few dozen in all, so a fit ends once several
+# more starts have gained nothing. That took half the time of a fixed budget that did as well.
+_EVALS_FOR_A_FIT, _PATIENCE_OF_A_FIT, _EVALS_FOR_OTHERS = 300, 30, 1000
+_LEAST_GAIN_OF_A_FIT = LeastGain(relative=1e-7)
 _NOT_FOR_INSTANCES = ("runs", "callback")
 
 
@@ -40,10 +43,13 @@ def _read_data(each: Any) -> tuple[np.ndarray, ...]:
     return tuple(arrays)
 
 
-def _default_budget(problem: Problem) -> int:
+def _set_default_budget(problem: Problem, options: dict[str, Any]) -> None:
     binding = problem._bind_compiled(Demand(seconds=0.0)) if problem.jit else None
     is_fit = binding is not None and binding.evaluator.is_sum_of_squares
-    return problem.dim * (_EVALS_FOR_A_FIT if is_fit else _EVALS_FOR_OTHERS)
+    options["max_evals"] = problem.dim * (_EVALS_FOR_A_FIT if is_fit else _EVALS_FOR_OTHERS)
+    if is_fit and options.get("patience") is None:
+        options["patience"] = problem.dim * _PATIENCE_OF_A_FIT
+        problem._least_gain = _LEAST_GAIN_OF_A_FIT
 
 
 def solve_each(
@@ -53,7 +59,8 @@ def solve_each(
 
     Instance `i` gets `args = (*problem.args, *(array[i] for array in each))`, and the seed of run
     `i` of `solve`. The options are those of `solve`, apart from `runs` and `callback`. With "auto",
-    `max_evals` is by default 80 for each variable of a sum of squares, and otherwise 1,000.
+    `max_evals` is by default 1,000 for each variable. A sum of squares gets at most 300 for each,
+    and ends after 30 for each that gain nothing.
 
     The result has `x` of shape (n, n_dims), and `fun`, `maxcv`, `success`, `status`, `nfev` and
     `nit` of shape (n,). With named variables, `params` is a list of n dicts.
@@ -70,7 +77,7 @@ def solve_each(
     instances = copy.copy(problem)
     instances._data, instances._compilation = _read_data(each), None
     if solve_options.get("max_evals") is None and isinstance(method, str) and method == "auto":
-        solve_options["max_evals"] = _default_budget(instances)
+        _set_default_budget(instances, solve_options)
     solve_options["runs"] = len(instances._data[0])
     found = solve(instances, method, **solve_options)
     runs, sign, target = found.runs, -1 if problem.maximize else 1, solve_options.get("target")

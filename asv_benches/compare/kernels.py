@@ -37,6 +37,19 @@ def spin(count: int) -> float:
 
 
 @_jit
+def _spin_twice(count: int) -> float:
+    """The same with twice the chains, which AVX-512 needs and AVX2's registers cannot hold."""
+    a = lane_numbers()
+    b, c, d, e, f, g = a + 1.0, a + 2.0, a + 3.0, a + 4.0, a + 5.0, a + 6.0
+    h, i, j, k, m, n, o = -a, -b, -c, -d, -e, -f, -g
+    for _ in range(count // 2):
+        a, b, c, d = a * 0.5 + 0.5, b * 0.5 + 0.5, c * 0.5 + 0.5, d * 0.5 + 0.5
+        h, i, j, k = h * 0.5 + 0.5, i * 0.5 + 0.5, j * 0.5 + 0.5, k * 0.5 + 0.5
+        e, f, g, m, n, o = e + 0.5, f + 0.5, g + 0.5, m + 0.5, n + 0.5, o + 0.5
+    return total(a + b + c + d + e + f + g + h + i + j + k + m + n + o)
+
+
+@_jit
 def _move(swarm: Any, run: Any, penalty: Any) -> None:
     for _ in range(ITERATIONS):
         move(swarm, 0, swarm.size)
@@ -79,7 +92,8 @@ def compare(full: bool) -> Iterator[Table]:
     )
     peak, best = math.inf, dict.fromkeys(_KERNELS, math.inf)
     for _ in range(rounds):
-        peak = min(peak, timeit.timeit(partial(spin, spins), number=1))
+        for each in (spin, _spin_twice):
+            peak = min(peak, timeit.timeit(partial(each, spins), number=1))
         best = {name: min(best[name], _seconds(*_KERNELS[name][:3])) for name in best}
     operation = 1e9 * peak / (spins * _SPIN_OPERATIONS * LANES)
     for name, (*_, operations) in _KERNELS.items():

@@ -35,7 +35,7 @@ def test_fits_are_as_good_as_curve_fit_and_a_nan_costs_only_its_own():
         (40, 3),
         [0, 7],
     )
-    assert fits.nfev.tolist() == [240] * 40
+    assert 90 <= fits.nfev.min() <= fits.nfev.max() < 900  # Patience ends each, within its budget.
     for k in np.flatnonzero(fits.success):
         theirs = optimize.curve_fit(model, TIMES, signals[k], TRUTH[k], bounds=(0, 5))[0]
         assert fits.fun[k] == pytest.approx(misfit(fits.x[k], TIMES, signals[k]))
