@@ -4,7 +4,6 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any, Literal
 
 from ._common.checks import unknown_name
@@ -127,14 +126,12 @@ def solve(
     )
     options = read_options(checkpoint, executor, on_error, eval_timeout)
     is_linear = isinstance(request.problem, LinearProgram)
-    kernels = () if is_linear else request.method._slow_kernels
-    with keep_interrupts(), announce_compilation(request.progress), ExitStack() as ahead:
-        ahead.enter_context(precompiling(kernels, request.workers))
+    kernels = [] if is_linear else list(request.method._slow_kernels)
+    ahead = precompiling(kernels, request.workers)
+    with keep_interrupts(), announce_compilation(request.progress), ahead:
         if batch is None and options == Options():
             job = Job(request)
-            if job.plan.slow_kernels:
-                ahead.close()
-                ahead.enter_context(precompiling(job.plan.slow_kernels, request.workers))
+            kernels[:] = job.plan.slow_kernels or kernels
             return run_confirmed(job, _drive)[1]
         from ._running.costly.solving import solve_costly
 

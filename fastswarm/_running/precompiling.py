@@ -48,8 +48,8 @@ def _claim(file: Path) -> bool:
 
 def work(folder: str, is_done: Callable[[], bool] = lambda: False) -> None:
     """Do tasks, in their order, until none is waiting."""
-    for file in sorted(Path(folder).glob("*.waiting")):
-        if not is_done() and _claim(file):
+    while not is_done() and (file := min(Path(folder).glob("*.waiting"), default=None)):
+        if _claim(file):
             try:
                 _do(file.with_suffix(".begun").read_text())
             except Exception:
@@ -63,11 +63,8 @@ class Precompiler:
 
     def __init__(self, tasks: Sequence[str], processes: int) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="fastswarm-", ignore_cleanup_errors=True)
-        self._files = {
-            task: Path(self._folder.name, f"{k:04}.waiting") for k, task in enumerate(tasks)
-        }
-        for task, file in self._files.items():
-            file.write_text(task)
+        self._files: dict[str, Path] = {}
+        self.assign(tasks)
         command = [
             sys.executable,
             "-c",
@@ -85,6 +82,16 @@ class Precompiler:
                         command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, **quiet
                     )
                 )
+
+    def assign(self, tasks: Sequence[str]) -> None:
+        """Make these the tasks that are waiting, apart from any that has been begun."""
+        for task in tasks:
+            if task not in self._files:
+                file = self._files[task] = Path(self._folder.name, f"{len(self._files):04}.waiting")
+                file.with_suffix(".new").write_text(task)
+                file.with_suffix(".new").rename(file)
+        for task in self._files.keys() - set(tasks):
+            self._files[task].unlink(missing_ok=True)
 
     def _work_until(self, is_done: Callable[[], bool]) -> None:
         self._is_working = True
@@ -112,14 +119,18 @@ class Precompiler:
 
 
 @contextlib.contextmanager
-def precompiling(kernels: Sequence[str], workers: int) -> Iterator[None]:
-    """Once some kernel is not in the cache, have other cores start on those that will be needed."""
+def precompiling(kernels: list[str], workers: int) -> Iterator[None]:
+    """Once some kernel is not in the cache, have other cores start on those that will be needed.
+
+    The caller may change the list as it learns more.
+    """
     if workers < 2 or not kernels:
         yield
         return
     precompiler = functools.cache(lambda: Precompiler(kernels, workers - 1))
 
     def on_miss(function: Any) -> None:
+        precompiler().assign(kernels)
         precompiler().take_or_await(f"{function.__module__}:{function.__name__}")
 
     cache_miss_listeners.append(on_miss)

@@ -123,15 +123,7 @@ class Auto(Method):
     """Picks and configures a method from the problem's structure."""
 
     name: ClassVar[str] = "auto"
-    _slow_kernels: ClassVar[tuple[str, ...]] = tuple(
-        f"fastswarm.kernels.{name}"
-        for name in (
-            *("evolution.cmaes:cmaes", "portfolio.schedule:search"),
-            *("tape.differentiation:linearise", "tape.differentiation:differentiate"),
-            # A solve mostly needs one of these, so they are left to cores that are spare.
-            *("evolution.lshade:lshade", "evolution.lsrtde:lsrtde"),
-        )
-    )
+    _slow_kernels: ClassVar[tuple[str, ...]] = ("fastswarm.kernels.evolution.cmaes:cmaes",)
 
     def _final_plan(self, task: Task) -> Plan:
         if task.noisy and task.n_objectives == 1:

@@ -179,6 +179,18 @@ def _schedule(task: Task, run: RunState, only: tuple[str, ...]) -> stages.Schedu
     )
 
 
+def _slow_kernels(task: Task) -> list[str]:
+    """Those that a first solve needs late come first, since it compiles the others itself."""
+    names = ["evolution.cmaes:cmaes", "portfolio.schedule:search"]
+    if not task.is_black_box:
+        names += ["tape.differentiation:linearise", "tape.differentiation:differentiate"]
+    if task.n_ineq:
+        names.append("local.step_inside:step_inside")
+    if _suits_sqp(task):
+        return [*names, "local.sqp:sqp", "evolution.lshade:lshade"]
+    return [*names, "local.bfgs:bfgs", "evolution.lshade:lshade"]
+
+
 def _name_stage(result: Any, notes: Notes, best_run: int) -> Any:
     result.stage = stages.STAGE_NAMES[notes.get(best_run, stages.LOCAL)]
     return result
@@ -204,4 +216,5 @@ class Portfolio(Method):
             points, key = _MOST_POPULATION + task.dim, (self, task.may_be_rounded)
             with_workspace(run, key, points, lambda: _schedule(task, run, self.only), do_runs)
 
-        return Plan(work=work, max_evals=task.budget(), report=_name_stage)
+        kernels = tuple(f"fastswarm.kernels.{name}" for name in _slow_kernels(task))
+        return Plan(work=work, max_evals=task.budget(), report=_name_stage, slow_kernels=kernels)

@@ -9,7 +9,10 @@ from pathlib import Path
 
 import pytest
 
+import fastswarm as fs
 from fastswarm._running import precompiling, progress
+from fastswarm._running.job import Job
+from fastswarm._running.request import read_request
 from fastswarm.cli import _compile, main
 from fastswarm.kernels.runtime import compilation_listeners
 from fastswarm.methods._auto import Auto
@@ -52,8 +55,12 @@ def test_every_task_is_done_even_if_a_helper_dies(tmp_path, monkeypatch):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
 
 
-def test_the_slow_kernels_exist():
-    for module, name in (each.split(":") for each in Auto._slow_kernels):
+@pytest.mark.parametrize("name", ["sphere", "g06", "zdt1", "user"])
+def test_the_slow_kernels_exist(name):
+    problem = fs.Problem(lambda x: x[0], [(0, 1)]) if name == "user" else fs.problems.get(name)
+    kernels = Job(read_request(problem, "auto")).plan.slow_kernels
+    assert kernels
+    for module, name in (each.split(":") for each in (*Auto._slow_kernels, *kernels)):
         assert hasattr(getattr(importlib.import_module(module), name), "py_func")
 
 
