@@ -17,6 +17,10 @@ def _column(first: str, wanted: str) -> dict[str, float]:
     return {row[0]: float(row[header.index(wanted)].replace(",", "")) for row in body}
 
 
+def _short(number: float) -> str:
+    return f"{number:,.0f}" if number >= 1000 else f"{number:.3g}"
+
+
 def _draw(axes: Any, values: dict[str, float], labels: list[str], title: str) -> None:
     colours = [_OURS if name.startswith("fastswarm") else _THEIRS for name in values]
     bars = axes.barh(list(values), list(values.values()), color=colours)
@@ -33,18 +37,19 @@ def main() -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 2.9), layout="constrained")
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
     speed, quality = figure.subplots(1, 2)
     times = _column("Library", "ms a run")
     results = _column("Library", "Median result")
     rates = {name: 1000 / time for name, time in times.items()}
-    labels = [f"{rates[name]:.3g}  ({results[name]:.3g})" for name in rates]
+    labels = [f"{rates[name]:.3g}  ({_short(results[name])})" for name in rates]
     title = "Runs a second on one core (and the median result)\nRosenbrock, 50,050 evaluations"
     _draw(speed, rates, labels, title)
     ranked = sorted(_column("Method", "All").items(), key=lambda row: -row[1])
     shares = {"fastswarm auto" if name == "auto" else name: share for name, share in ranked}
     labels = [f"{share:.0%}" for share in shares.values()]
-    _draw(quality, shares, labels, "Targets reached at equal budget\nBBOB, 5 to 20 variables")
+    title = "BBOB targets reached at equal budget\n5 to 20 variables; we tuned on this suite"
+    _draw(quality, shares, labels, title)
     with matplotlib.rc_context({"svg.hashsalt": "fastswarm", "svg.fonttype": "none"}):
         figure.savefig(PAGE.with_suffix(".svg"), metadata={"Date": None, "Creator": None})
 
