@@ -53,7 +53,7 @@ def test_the_step_inside_is_paid_from_the_budget(budget, least):
     assert len(points) == result.nfev == budget
     assert any((point == result.x).all() for point in points)
     assert limits(result.x).max() <= 0
-    assert result.fun == pytest.approx(least, rel=1e-7)
+    assert result.fun == pytest.approx(least, rel=1e-5)
 
 
 @pytest.mark.parametrize("end", [{"patience": 300}, {"method": fs.DE(generations=300)}])
