@@ -26,7 +26,8 @@ class RandomSearch(Method):
         size = max(_POINTS_PER_ITERATION, len(task.starts))
 
         def work(run: RunState, notes: Notes) -> None:
-            batch, streams = new_batch(task.dim, task.n_values, size), new_lane_streams(size)
+            batch = new_batch(task.dim, task.n_values, size)
+            streams = new_lane_streams(batch.x.shape[1])  # The padding draws too.
             sampler = Sampler(size=size, batch=batch, streams=streams, keep=IDLE)
             while begin_run(run):
                 front = EvaluatedFront(task, size)
