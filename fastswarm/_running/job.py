@@ -210,7 +210,7 @@ class Job:
             if beats(last.fun[i, 0], last.maxcv[i], best.values[0], best.violation, tolerance):
                 best.x[:], best.values[0], best.violation = x[i], last.fun[i, 0], last.maxcv[i]
             if self.task.n_objectives > 1:
-                from ..methods._fronts import add_to_front
+                from ..methods._front_report import add_to_front
 
                 rows = last.front(tolerance)
                 add_to_front(self.notes, run.index, x[rows], last.fun[rows])

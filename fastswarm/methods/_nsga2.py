@@ -14,7 +14,7 @@ from ..kernels.pareto.nsga2 import Nsga2, new_nsga2, nsga2
 from ..kernels.runtime.arrays import Matrix
 from ..pareto import nondominated
 from ._base import Method, Notes, Plan, Task
-from ._fronts import report_fronts, tidy_front
+from ._front_report import report_fronts, tidy_front
 
 # Sorting takes quadratic time: seconds for each generation of this size.
 _MOST_POPULATION = 100_000

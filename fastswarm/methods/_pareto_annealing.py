@@ -18,7 +18,8 @@ from ..kernels.runtime.arrays import Vector
 from ..kernels.runtime.routine import invoke
 from ._annealing import evaluate_starts, new_search
 from ._base import Method, Notes, Plan, Task
-from ._fronts import EvaluatedFront, report_fronts
+from ._front_report import report_fronts
+from ._fronts import EvaluatedFront
 
 _SHARE_FOR_EXTREMES = 0.3  # Of the budget.
 # A cooling's most passes through the neighbourhood, so that a run which is cut short has a front.

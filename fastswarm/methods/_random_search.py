@@ -10,7 +10,8 @@ from ..kernels.core.streams import new_lane_streams
 from ..kernels.evolution.random_search import Sampler, random_search
 from ..kernels.runtime.routine import IDLE
 from ._base import Method, Notes, Plan, Task
-from ._fronts import EvaluatedFront, report_fronts
+from ._front_report import report_fronts
+from ._fronts import EvaluatedFront
 
 # Enough to spread the fixed cost of a batch, and few enough to stop soon after a target is met.
 _POINTS_PER_ITERATION = 48

@@ -30,7 +30,8 @@ from ..kernels.core.run_state import (
 from ..kernels.runtime.arrays import Indices, Matrix
 from ..kernels.runtime.routine import invoke
 from ._base import Method, Notes, Plan, Task
-from ._fronts import EvaluatedFront, report_fronts
+from ._front_report import report_fronts
+from ._fronts import EvaluatedFront
 from ._inner_run import as_returned, new_inner_run
 from ._sampling import latin_hypercube
 

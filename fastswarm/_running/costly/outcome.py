@@ -84,7 +84,7 @@ def conclude(job: Job, leg: Job | None, log: RunLog, knew_all: bool) -> Outcome:
         points = evaluated_for(job, entries)
         fields |= _fields_from_log(job, points, len(log.told))
         if job.task.n_objectives > 1:
-            from ...methods._fronts import tidy_front
+            from ...methods._front_report import tidy_front
 
             rows = points.front(job.task.feasibility_tol)
             size = getattr(job.request.method, "archive_size", None)

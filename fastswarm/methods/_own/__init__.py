@@ -13,7 +13,7 @@ from ...kernels.core.run_state import RunState
 from ...kernels.runtime.arrays import Vector
 from ...kernels.runtime.jit import JIT_IS_OFF
 from .._base import Method, Notes, Plan, Task, default_budget
-from .._fronts import report_fronts
+from .._front_report import report_fronts
 from .compiled import compile_method
 from .rehearsal import first_point
 from .worker import Routes, Worker

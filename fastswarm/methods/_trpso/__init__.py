@@ -1,20 +1,15 @@
-"""Trust-region PSO, for several objectives: its options and its result."""
+"""Trust-region PSO, for several objectives: its options and its plan."""
 
 import dataclasses
 import functools
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
 from ..._common.checks import check_choice, check_count, check_flag, check_number
 from ..._common.limits import MAX_POPULATION, check_table
-from ..._common.senses import read_signs
 from ...kernels.core.run_state import RunState, begin_run, end_run
-from ...kernels.runtime.arrays import Matrix
-from ...pareto import nondominated
-from ...pareto._result import ParetoResult
 from ...pareto._thinning import thin, thin_by_volume
 from .._base import Method, Notes, Plan, Task
+from .._front_report import report_fronts, tidy_front
 from .._local import BACKENDS
 from .repository import contents
 from .run import FrontSearch
@@ -23,10 +18,6 @@ _MOST_ARCHIVE_SIZE = 1_000_000
 _MOST_OBJECTIVES = 1000
 _STEPS_PER_SUBPROBLEM = 30  # A guess, which only spaces the history and the later stages.
 _THINNINGS = {"hypervolume": thin_by_volume, "even": thin}
-
-
-def _ragged(fronts: tuple[Matrix, ...]) -> np.ndarray:
-    return np.fromiter(fronts, dtype=object, count=len(fronts))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -144,6 +135,7 @@ class TRPSO(Method):
         if self.iterations is not None:
             stage = _STEPS_PER_SUBPROBLEM * self.points * (task.space.free.size + 1)
             expected = min(budget, stage + (self.iterations + 1) * self.particles)
+        size, thinning = self.archive_size, _THINNINGS[self.thinning]
 
         def work(run: RunState, notes: Notes) -> None:
             search = FrontSearch(self, run, expected)
@@ -153,7 +145,7 @@ class TRPSO(Method):
                 try:
                     search.run(swarm)
                 finally:
-                    notes[run.index] = self._tidy(*contents(swarm.repository))
+                    notes[run.index] = tidy_front(*contents(swarm.repository), size, thinning)
                 end_run(run)
 
         return Plan(
@@ -163,28 +155,5 @@ class TRPSO(Method):
             expected_evals=expected,
             uses_scipy=self.local_backend == "scipy" and self.points > 0,
             slow_kernels=("fastswarm.kernels.pareto.trpso:fly",),
-            report=functools.partial(self._report, task),
+            report=functools.partial(report_fronts, task, size, thinning=thinning),
         )
-
-    def _tidy(self, x: Matrix, fun: Matrix) -> tuple[Matrix, Matrix]:
-        """Thin a front to the archive's size, and sort it."""
-        rows = _THINNINGS[self.thinning](fun, self.archive_size or len(fun))
-        rows = rows[np.argsort(fun[rows, 0], kind="stable")]
-        return x[rows], fun[rows]
-
-    def _report(self, task: Task, usual: Any, notes: Notes, best_run: int) -> ParetoResult:
-        nothing = np.empty((0, task.dim)), np.empty((0, task.n_objectives))
-        xs, funs = zip(*(notes.get(run, nothing) for run in range(len(usual.runs))), strict=True)
-        x, fun = np.concatenate(xs), np.concatenate(funs)
-        if len(xs) > 1:
-            keep = nondominated(fun)
-            x, fun = self._tidy(x[keep], fun[keep])
-        sign = read_signs(task.maximize, task.n_objectives)
-        signed = tuple(sign * each for each in funs)
-        runs = dataclasses.replace(usual.runs, x=_ragged(xs), fun=_ragged(signed))
-        result = ParetoResult(usual, x=x, fun=sign * fun, runs=runs, success=len(fun) > 0)
-        if result.success and not usual.success:  # Drop its verdict on the single best point.
-            result.message = usual.message.rpartition(". ")[2]
-        elif usual.success and not result.success:
-            result.message = f"No feasible point had finite objectives. {usual.message}"
-        return result
