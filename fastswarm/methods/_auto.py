@@ -16,8 +16,8 @@ _MOST_PORTFOLIO_VARIABLES, _SMALLEST_SWARM = 2_000_000, 8
 # Without constraints, gradients repay their cost much sooner once there are more variables.
 _MODELLED_EVALS, _FEW_VARIABLES, _MODELLED_EVALS_OF_MANY = 100, 7, 20
 _MODELLED_EVALS_IN_BATCHES = 150  # Models learn from all points of a batch, unlike a descent.
-# Under constraints the portfolio moves an integer in steps of 1, with a descent after each. It
-# needs thousands of evaluations to cross a wide range, which the models do in a few steps.
+# Under constraints the portfolio pays for a descent after each move of an integer. It needs
+# thousands of evaluations to settle one with a wide range, which the models do in a few steps.
 _WIDE_INTEGER, _MOST_EVALS_FOR_WIDE_INTEGERS = 16, 3000
 # These keep the models' arithmetic to some tenths of a second in a run.
 _MOST_MODELLED_EVALS = 700
